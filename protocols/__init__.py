@@ -1,0 +1,1 @@
+"""Transport adapters. Each turns a connection into a `rlserver.terminal.Terminal`."""

@@ -1,0 +1,1 @@
+"""A line editor that an asyncio program can put behind a socket."""

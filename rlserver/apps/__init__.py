@@ -1,0 +1,1 @@
+"""Ready-made applications, built on the public interface alone."""

@@ -1,0 +1,1 @@
+"""The standard widgets, a module for each family."""

@@ -1,0 +1,1 @@
+"""Where lines and users' own keys are kept."""

@@ -1,0 +1,1 @@
+"""The parts of a session that meet the event loop and the host."""
