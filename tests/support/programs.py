@@ -1,0 +1,14 @@
+"""Real programs that tests need."""
+
+import os
+import shutil
+
+import pytest
+
+
+def need(program):
+    """The program's path. Without it the test is skipped on a user's machine, and fails in CI."""
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
