@@ -3,6 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    line: str
+    time: float | None = None  # seconds since the epoch; an imported line may have none
 
 
 class History(ABC):
@@ -15,7 +22,9 @@ class History(ABC):
     def __getitem__(self, index: int, /) -> str: ...
 
     @abstractmethod
-    def find(self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False) -> int | None:
+    def find(
+        self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False
+    ) -> int | None:
         """The nearest entry that holds `text`, from index `start` on, going by `step` (1 or -1)."""
 
     @abstractmethod
@@ -30,6 +39,10 @@ class History(ABC):
     async def refresh(self) -> None:
         """Take in what other sessions and processes have added. Called before each prompt."""
 
+    def take_warning(self) -> str | None:
+        """A sentence for the user if the store is in trouble; each is given to a session once."""
+        return None
+
     @abstractmethod
     def close(self) -> None: ...
 
@@ -37,8 +50,26 @@ class History(ABC):
 class Store(ABC):
     """Lines for each user and application, and a small document of preferences for each user."""
 
+    @property
+    def unwritten(self) -> int:
+        """How many lines wait to be written."""
+        return 0
+
+    @property
+    def lag(self) -> float:
+        """For how many seconds the oldest of them has waited."""
+        return 0.0
+
     @abstractmethod
     async def open(self, user: str, application: str) -> History: ...
+
+    @abstractmethod
+    async def entries(self, user: str, application: str) -> list[Entry]:
+        """All that is stored, oldest first. Raises OSError, naming the cause."""
+
+    @abstractmethod
+    async def extend(self, user: str, application: str, entries: Sequence[Entry]) -> None:
+        """Store entries as they are, subject only to the size limits. Raises OSError, naming the cause."""
 
     @abstractmethod
     async def load_preferences(self, user: str) -> str | None: ...

@@ -1,0 +1,69 @@
+"""Who is logged in to this process, and a way to tell them all something."""
+
+from __future__ import annotations
+
+import logging
+import socket
+from typing import NamedTuple, Protocol
+
+logger = logging.getLogger("rlserver.fleet")
+
+
+class Member(Protocol):
+    @property
+    def user(self) -> str: ...
+
+    @property
+    def peer(self) -> str: ...
+
+    @property
+    def transport(self) -> str: ...
+
+    @property
+    def started(self) -> float: ...
+
+    def print(self, text: str, /) -> None: ...
+
+
+class Presence(NamedTuple):
+    user: str
+    peer: str
+    transport: str
+    started: float
+    host: str
+
+
+class Roster:
+    def __init__(self) -> None:
+        self._members: dict[int, Member] = {}
+
+    def join(self, member: Member) -> None:
+        self._members[id(member)] = member
+
+    def leave(self, member: Member) -> None:
+        self._members.pop(id(member), None)
+
+    async def who(self) -> list[Presence]:
+        """Everyone, in the order of their arrival."""
+        return self._present()
+
+    async def wall(self, text: str) -> None:
+        """Print to everyone, as plain text."""
+        self._deliver(text)
+
+    async def start(self) -> None:
+        pass
+
+    async def close(self) -> None:
+        pass
+
+    def _present(self) -> list[Presence]:
+        host = socket.gethostname()
+        return [Presence(m.user, m.peer, m.transport, m.started, host) for m in self._members.values()]
+
+    def _deliver(self, text: str) -> None:
+        for member in list(self._members.values()):
+            try:
+                member.print(text)
+            except Exception:
+                logger.exception("A message could not be shown to %r", member.user)

@@ -1,0 +1,104 @@
+"""The lines of one user and application in memory, indexed, and shared by all of that user's sessions.
+
+A line keeps its position for life: new ones are added at `end`, and old ones fall off at `first`. Lines
+lie in blocks, so that a search passes over thousands at a time in C, and so that building an index
+never takes more than a moment.
+"""
+
+from __future__ import annotations
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+from rlserver.history.rules import Rules
+
+BLOCK_LINES = 4096
+BLOCK_BYTES = 512 * 1024
+
+_start = attrgetter("start")
+
+
+def _digest(text: str) -> bytes:
+    return text.casefold().encode(errors="surrogatepass")
+
+
+class Block:
+    __slots__ = ("alphabetical", "digest", "lines", "offsets", "start")
+
+    def __init__(self, start: int) -> None:
+        self.start = start
+        self.lines: list[str] = []
+        self.digest = bytearray()  # each line after a NUL, without case: what is not here is in no line
+        self.alphabetical: list[str] = []
+        self.offsets = array("H")  # where each of `alphabetical` is in `lines`
+
+    def extend(self, new: Sequence[str]) -> None:
+        lines = self.lines
+        self.digest += _digest("\0" + "\0".join(new))
+        if len(new) == 1:
+            rank = bisect_right(self.alphabetical, new[0])
+            self.alphabetical.insert(rank, new[0])
+            self.offsets.insert(rank, len(lines))
+            lines += new
+        else:
+            order = [*self.offsets, *range(len(lines), len(lines) + len(new))]
+            lines += new
+            order.sort(key=lines.__getitem__)
+            self.offsets = array("H", order)
+            self.alphabetical = [lines[offset] for offset in order]
+
+
+class Log:
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self.first = 0
+        self.end = 0
+        self._size = 0
+        self._blocks: list[Block] = []
+
+    def __getitem__(self, position: int) -> str:
+        """The line there. One that has fallen off since the caller last looked may be empty."""
+        number = bisect_right(self._blocks, position, key=_start) - 1
+        if number < 0:
+            return ""
+        block = self._blocks[number]
+        return block.lines[position - block.start]
+
+    def extend(self, lines: Sequence[str]) -> None:
+        blocks = self._blocks
+        while lines:
+            if not blocks or len(blocks[-1].lines) == BLOCK_LINES or len(blocks[-1].digest) >= BLOCK_BYTES:
+                blocks.append(Block(self.end))
+            room = BLOCK_LINES - len(blocks[-1].lines)
+            part, lines = lines[:room], lines[room:]
+            blocks[-1].extend(part)
+            self.end += len(part)
+            self._size += sum(map(len, part))
+        self._trim()
+
+    def _trim(self) -> None:
+        blocks, rules = self._blocks, self.rules
+        while self.end - self.first > rules.max_entries or self._size > rules.max_size:
+            if self.first == blocks[0].start + len(blocks[0].lines):
+                del blocks[0]
+            self._size -= len(blocks[0].lines[self.first - blocks[0].start])
+            self.first += 1
+
+    def candidates(self, text: str, low: int, high: int, step: int, prefix: bool) -> Iterator[Block]:
+        """The blocks that reach into `range(low, high)` and may hold `text`, in the order of `step`."""
+        needle = _digest("\0" + text if prefix else text)
+        for block in self._blocks[::step]:
+            if block.start < high and low < block.start + len(block.lines) and needle in block.digest:
+                yield block
+
+    def suggest(self, prefix: str) -> str | None:
+        for block in reversed(self._blocks):
+            lines = block.alphabetical
+            low = bisect_right(lines, prefix)
+            if low < len(lines) and lines[low].startswith(prefix):
+                high = bisect_left(lines, True, low, key=lambda line: not line.startswith(prefix))
+                newest = max(block.offsets[low:high])
+                return block.lines[newest] if block.start + newest >= self.first else None
+        return None
