@@ -18,27 +18,28 @@ _STRAY_BYTES = {
 
 def decode(data: bytes) -> str:
     """The text of a file, with LF for every kind of line end. Never fails."""
-    return characters(data).replace("\r\n", "\n").replace("\r", "\n")
+    return characters(narrow(data)).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def narrow(data: bytes) -> bytes:
+    """A file's bytes with no byte-order mark, and in UTF-8 if they were in UTF-16 or UTF-32."""
+    if encoding := _wide_encoding(data):
+        data = data.decode(encoding, "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def characters(data: bytes) -> str:
-    """Like `decode`, but line ends stay as they are.
+    """UTF-8, in which each stray byte is read as Latin-1 with Windows' additions.
 
-    Bytes that are not UTF-8 are read one by one as Latin-1, with Windows' additions, so that a single
-    old line does not garble the rest of a file.
+    So one line from an old editor does not garble the rest of a file.
     """
-    if encoding := wide_encoding(data):
-        text = data.decode(encoding, "replace")
-    else:
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
-    return text.lstrip("\ufeff")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
 
 
-def wide_encoding(data: bytes) -> str | None:
-    """The name of the UTF-16 or UTF-32 encoding that `data` is in, if any."""
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
+PREFIX = "rlserver:1"  # of every key and channel; the number is the version of their format
 TIMEOUT = 3.0
 CONNECTIONS = 8
 _BAD_URL = "the Redis URL is not valid (in a password, write / ? # as %2F %3F %23)"

@@ -1,0 +1,150 @@
+"""History in an SQLite file, which several processes may share."""
+
+from __future__ import annotations
+
+import asyncio
+import itertools
+import logging
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import TypeVar
+
+from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, Page, Record, pack, unpack
+from rlserver.history.database import Database
+from rlserver.history.rules import Rules
+
+logger = logging.getLogger("rlserver.history")
+
+LOCK_WAIT = 1.0
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_HISTORY = "SELECT id FROM histories WHERE user = ? AND application = ?"
+
+_T = TypeVar("_T")
+
+
+class _Locked(OSError):
+    pass
+
+
+class SqliteBackend(Backend):
+    patience = 2.0
+
+    def __init__(self, path: str, rules: Rules) -> None:
+        self.name = os.path.abspath(os.path.expanduser(path))
+        self._rules = rules
+        self._database = Database(Path(self.name))
+        self._thread: ThreadPoolExecutor | None = None
+
+    async def append(self, records: Sequence[Record]) -> None:
+        await self._run(lambda db: _append(db, records, self._rules), write=True)
+
+    async def read(self, user: str, application: str, cursor: str, skip: int) -> Page:
+        return await self._run(lambda db: _read(db, user, application, int(cursor or 0), skip))
+
+    async def load_preferences(self, user: str) -> str | None:
+        query = "SELECT CAST(document AS BLOB) FROM preferences WHERE user = ?"
+        row = await self._run(lambda db: db.execute(query, [pack(user)]).fetchone())
+        return None if row is None else unpack(row[0])
+
+    async def save_preferences(self, user: str, document: str | None) -> None:
+        if document is None:
+            query, values = "DELETE FROM preferences WHERE user = ?", [pack(user)]
+        else:
+            query, values = "INSERT OR REPLACE INTO preferences VALUES (?, ?)", [pack(user), pack(document)]
+        await self._run(lambda db: db.execute(query, values).close(), write=True)
+
+    async def close(self) -> None:
+        thread, self._thread = self._thread, None
+        if thread is not None:
+            await asyncio.wait(
+                [asyncio.wrap_future(thread.submit(self._database.close))], timeout=self.patience
+            )
+            thread.shutdown(wait=False)
+
+    async def _run(self, work: Callable[[sqlite3.Connection], _T], *, write: bool = False) -> _T:
+        if self._thread is None:
+            self._thread = ThreadPoolExecutor(1, "rlserver history")
+        loop = asyncio.get_running_loop()
+        deadline = time.monotonic() + LOCK_WAIT
+        while True:
+            try:
+                return await loop.run_in_executor(self._thread, self._transact, work, write)
+            except _Locked:
+                if time.monotonic() > deadline:
+                    raise
+                await asyncio.sleep(0.005)
+
+    def _transact(self, work: Callable[[sqlite3.Connection], _T], write: bool) -> _T:
+        def attempt() -> _T:
+            with self._database.transaction(write=write) as connection:
+                return work(connection)
+
+        try:
+            try:
+                return attempt()
+            except sqlite3.Error as error:
+                if _code(error) not in _DAMAGED:
+                    raise
+                if aside := self._database.set_aside():
+                    logger.warning("%s is damaged (%s) and was moved to %s", self.name, error, aside)
+                    self.notice = "The history file was damaged; it was set aside, and a new one begun."
+                return attempt()
+        except sqlite3.Error as error:
+            if _code(error) == sqlite3.SQLITE_BUSY:
+                raise _Locked("the file is locked by another program") from None
+            self._database.close()  # a new connection will see a change of permissions or of free space
+            raise OSError(str(error)) from None
+        except OSError as error:
+            raise OSError(error.strerror or str(error)) from None  # users are not told the host's paths
+
+
+def _code(error: sqlite3.Error) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _append(db: sqlite3.Connection, records: Sequence[Record], rules: Rules) -> None:
+    # Ids follow the clock, so that a reader's cursor stays good when the file is replaced by a new one.
+    (last,) = db.execute("SELECT ifnull(max(id), 0) FROM entries").fetchone()
+    ids = itertools.count(max(last + 1, time.time_ns() // 1000))
+    for (user, application), group in itertools.groupby(records, key=lambda record: record[:2]):
+        names = pack(user), pack(application)
+        db.execute("INSERT OR IGNORE INTO histories (user, application) VALUES (?, ?)", names)
+        (history,) = db.execute(_HISTORY, names).fetchone()
+        rows = [(next(ids), history, record.origin, record.time, pack(record.line)) for record in group]
+        db.executemany("INSERT INTO entries (id, history, origin, time, line) VALUES (?, ?, ?, ?, ?)", rows)
+        _trim(db, history, len(rows), sum(len(row[-1]) for row in rows), rules)
+
+
+def _trim(db: sqlite3.Connection, history: int, added: int, added_size: int, rules: Rules) -> None:
+    query = "SELECT count + ?, size + ? FROM histories WHERE id = ?"
+    count, size = db.execute(query, (added, added_size, history)).fetchone()
+    through = 0
+    query = "SELECT id, length(line) FROM entries WHERE history = ? ORDER BY id"
+    with closing(db.execute(query, [history])) as oldest:
+        while (count > rules.max_entries or size > rules.max_stored) and (row := oldest.fetchone()):
+            through, count, size = row[0], count - 1, size - row[1]
+    if through:
+        db.execute("DELETE FROM entries WHERE history = ? AND id <= ?", (history, through))
+    db.execute("UPDATE histories SET count = ?, size = ? WHERE id = ?", (count, size, history))
+
+
+def _read(db: sqlite3.Connection, user: str, application: str, after: int, skip: int) -> Page:
+    query = f"""SELECT id, origin, time, CAST(ifnull(line, '') AS BLOB) FROM entries
+                WHERE history = ({_HISTORY}) AND id > ? ORDER BY id LIMIT {PAGE_LINES}"""
+    lines: list[str] = []
+    times: list[float | None] = []
+    count = size = 0
+    with closing(db.execute(query, (pack(user), pack(application), after))) as rows:
+        for number, origin, when, line in rows:
+            after, count, size = number, count + 1, size + len(line)
+            if origin != skip:
+                lines.append(unpack(line))
+                times.append(when)
+            if size >= PAGE_BYTES:
+                break
+    return Page(lines, times, str(after), more=count == PAGE_LINES or size >= PAGE_BYTES)
