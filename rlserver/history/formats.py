@@ -123,7 +123,9 @@ def _read_stamped_bash(rows: list[bytes]) -> Iterator[Entry]:
     parts: list[bytes] = []
     for row in [*rows, b"#0"]:
         if stamp := _BASH_STAMP.fullmatch(row):
-            yield Entry(characters(b"\n".join(parts).strip(b"\n")), when or None)
+            while parts and not parts[-1].strip():
+                parts.pop()
+            yield Entry(characters(b"\n".join(parts)), when or None)
             when, parts = int(stamp[1]), []
         elif when is None:
             yield Entry(characters(row))

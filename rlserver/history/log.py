@@ -20,23 +20,27 @@ BLOCK_BYTES = 512 * 1024
 _start = attrgetter("start")
 
 
-def _digest(text: str) -> bytes:
-    return text.casefold().encode(errors="surrogatepass")
+def _searchable(text: str, fold: bool) -> bytes:
+    # Bytes, since a single emoji would make a whole block's str four times as wide.
+    return (text.casefold() if fold else text).encode(errors="surrogatepass")
 
 
 class Block:
-    __slots__ = ("alphabetical", "digest", "lines", "offsets", "start")
+    __slots__ = ("alphabetical", "folded", "lines", "offsets", "start", "text")
 
     def __init__(self, start: int) -> None:
         self.start = start
         self.lines: list[str] = []
-        self.digest = bytearray()  # each line after a NUL, without case: what is not here is in no line
+        self.text = bytearray()  # each line after a NUL: what is not here is in no line
+        self.folded = bytearray()  # the same, without case
         self.alphabetical: list[str] = []
         self.offsets = array("H")  # where each of `alphabetical` is in `lines`
 
     def extend(self, new: Sequence[str]) -> None:
         lines = self.lines
-        self.digest += _digest("\0" + "\0".join(new))
+        text = "\0" + "\0".join(new)
+        self.text += _searchable(text, fold=False)
+        self.folded += _searchable(text, fold=True)
         if len(new) == 1:
             rank = bisect_right(self.alphabetical, new[0])
             self.alphabetical.insert(rank, new[0])
@@ -69,7 +73,7 @@ class Log:
     def extend(self, lines: Sequence[str]) -> None:
         blocks = self._blocks
         while lines:
-            if not blocks or len(blocks[-1].lines) == BLOCK_LINES or len(blocks[-1].digest) >= BLOCK_BYTES:
+            if not blocks or len(blocks[-1].lines) == BLOCK_LINES or len(blocks[-1].text) >= BLOCK_BYTES:
                 blocks.append(Block(self.end))
             room = BLOCK_LINES - len(blocks[-1].lines)
             part, lines = lines[:room], lines[room:]
@@ -86,11 +90,12 @@ class Log:
             self._size -= len(blocks[0].lines[self.first - blocks[0].start])
             self.first += 1
 
-    def candidates(self, text: str, low: int, high: int, step: int, prefix: bool) -> Iterator[Block]:
-        """The blocks that reach into `range(low, high)` and may hold `text`, in the order of `step`."""
-        needle = _digest("\0" + text if prefix else text)
+    def candidates(self, text: str, span: range, step: int, prefix: bool, fold: bool) -> Iterator[Block]:
+        """The blocks that reach into `span` and may hold `text`, in the order of `step`."""
+        needle = _searchable("\0" + text if prefix else text, fold)
         for block in self._blocks[::step]:
-            if block.start < high and low < block.start + len(block.lines) and needle in block.digest:
+            overlaps = block.start < span.stop and span.start < block.start + len(block.lines)
+            if overlaps and needle in (block.folded if fold else block.text):
                 yield block
 
     def suggest(self, prefix: str) -> str | None:

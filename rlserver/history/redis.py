@@ -61,7 +61,7 @@ return {cursor, more, table.concat(fields, '\255')}
 
 class RedisBackend(Backend):
     name = "Redis"
-    patience = 0.25
+    patience = 0.5
 
     def __init__(self, url: str, rules: Rules) -> None:
         self._link = Link(url)

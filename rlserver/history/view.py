@@ -43,7 +43,7 @@ class View(History):
             if low >= min(high, len(self)):
                 continue
             span = range(self._position(low), self._position(high - 1) + 1)
-            for block in self._log.candidates(text, span.start, span.stop, step, prefix):
+            for block in self._log.candidates(text, span, step, prefix, fold):
                 offsets = self._offsets(block, span, own, step)
                 offset = next(filter(_matcher(block.lines, text, prefix, fold), offsets), None)
                 if offset is not None:

@@ -1,0 +1,115 @@
+"""`who` and `wall`, in one process and across replicas that share a real Redis."""
+
+import asyncio
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+from support.eventually import eventually
+from support.redis_server import PASSWORD, RedisServer
+
+from rlserver.fleet import open_roster
+
+DOOMED = """
+import asyncio, sys, types
+from rlserver.fleet.redis import RedisRoster
+async def main():
+    roster = RedisRoster(sys.argv[1], lifetime=1)
+    roster.join(types.SimpleNamespace(user="bob", peer="here", transport="ssh", started=0))
+    await roster.start()
+    await asyncio.sleep(60)
+asyncio.run(main())
+"""
+
+
+def join(roster, user, started=0):
+    heard = []
+    member = SimpleNamespace(user=user, peer="here", transport="ssh", started=started, heard=heard)
+    member.print = heard.append
+    roster.join(member)
+    return member
+
+
+async def until_listed(roster, *users):
+    async def listed():
+        return tuple(presence.user for presence in await roster.who()) == users
+
+    await eventually(listed)
+
+
+@pytest.fixture
+def redis(tmp_path):
+    with RedisServer(tmp_path) as server:
+        yield server
+
+
+@pytest.fixture
+async def replicas(redis):
+    rosters = [open_roster(redis.url) for _ in range(2)]
+    for roster in rosters:
+        await roster.start()
+    await until_subscribed(redis)
+    yield rosters
+    await asyncio.gather(*(roster.close() for roster in rosters))
+
+
+async def until_subscribed(redis):
+    await eventually(lambda: redis.ask("PUBSUB", "NUMSUB", "rlserver:1:wall:0")[1] == 2)
+
+
+async def test_one_broken_member_does_not_keep_a_message_from_the_rest():
+    roster = open_roster("history.db")
+    broken, ann, gone = (join(roster, user) for user in ("broken", "ann", "gone"))
+    broken.print = int
+    roster.leave(gone)
+    await roster.wall("hello")
+    assert (ann.heard, gone.heard) == (["hello"], [])
+    assert [presence.user for presence in await roster.who()] == ["broken", "ann"]
+
+
+async def test_who_spans_replicas(replicas):
+    here, there = replicas
+    join(here, "ann", 2)
+    odd = join(there, "b\ud800\n", 1)
+    join(there, "cat", 3)
+    await until_listed(here, odd.user, "ann", "cat")
+    there.leave(odd)
+    await until_listed(here, "ann", "cat")
+    await there.close()
+    await until_listed(here, "ann")
+
+
+async def test_wall_reaches_everyone_once(replicas, redis):
+    ann, bob = join(replicas[0], "ann"), join(replicas[1], "bob")
+    redis.ask("PUBLISH", "rlserver:1:wall:0", "not a message")
+    await replicas[0].wall("one\0\ud800")
+    await eventually(lambda: bob.heard)
+    await replicas[1].wall("two")
+    await eventually(lambda: "two" in ann.heard)
+    assert ann.heard == bob.heard == ["one\0\ud800", "two"]
+
+
+async def test_a_killed_replica_expires(replicas, redis):
+    with subprocess.Popen([sys.executable, "-c", DOOMED, redis.url]) as doomed:
+        try:
+            await until_listed(replicas[0], "bob")
+        finally:
+            doomed.kill()
+    await until_listed(replicas[0])
+
+
+@pytest.mark.parametrize(("fail", "recover"), [("kill", "start"), ("freeze", "thaw")])
+async def test_in_an_outage_each_replica_serves_its_own(replicas, redis, caplog, fail, recover):
+    here, there = replicas
+    getattr(redis, fail)()
+    ann, bob = join(here, "ann", 1), join(there, "bob", 2)
+    await here.wall("local")
+    assert ann.heard == ["local"]
+    assert [presence.user for presence in await here.who()] == ["ann"]
+    assert "only this replica" in caplog.text and PASSWORD not in caplog.text
+    getattr(redis, recover)()
+    await until_listed(here, "ann", "bob")
+    await until_subscribed(redis)
+    await here.wall("back")
+    await eventually(lambda: bob.heard == ["back"])
