@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from rlserver.display.style import PLAIN, Style
+from rlserver.display.style import PLAIN, Style, transition
 
 # C0 and C1 controls, line and paragraph separators, marks that reorder what follows, and lone surrogates.
 CONTROLS = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _CONTROL = re.compile(f"[{CONTROLS}]")
-_CONTROL_BUT_LAYOUT = re.compile(f"(?![\t\n])[{CONTROLS}]")
+_CONTROL_BUT_LAYOUT = re.compile("[" + CONTROLS.replace("\x00-", "\x00-\x08\x0b-") + "]")
 _STYLING = re.compile(
     r"\x1b\[(?P<sgr>[0-9;:]{0,128})m"
     rf"|\x1b\]8;(?P<link>[^;{CONTROLS}]{{0,256}};[^{CONTROLS}]{{0,2083}})(?P<end>\x07|\x1b\\)"
@@ -50,3 +50,19 @@ def styled_runs(text: str, style: Style = PLAIN) -> Iterator[tuple[str, Style]]:
             has_target = match["link"].partition(";")[2]
             style = style._replace(link=match[0] if has_target else "")
     yield text[position:], style
+
+
+def as_output(text: str, colors: int | None) -> str:
+    """`text` made safe to send, each line ending in the plain style.
+
+    With `colors` None, as for a terminal that takes no escape sequence, `Ansi` loses its style.
+    """
+    runs = styled_runs(text) if isinstance(text, Ansi) else [(text, PLAIN)]
+    parts = []
+    for run, style in runs:
+        shown = visible(run.replace("\r\n", "\n"), layout=True)
+        if colors is not None and style != PLAIN:
+            opening, closing = transition(PLAIN, style, colors), transition(style, PLAIN, colors)
+            shown = "\n".join(line and opening + line + closing for line in shown.split("\n"))
+        parts.append(shown)
+    return "".join(parts)

@@ -9,6 +9,7 @@ from rlserver.fleet.roster import Roster
 from rlserver.history.memory import MemoryStore
 from rlserver.history.store import Store
 from rlserver.limits import Limits
+from rlserver.runtime.clock import Clock
 from rlserver.terminal import Terminal
 
 
@@ -46,3 +47,5 @@ class Services:
     observer: Observer = field(default_factory=Observer)
     read_environment: bool = True
     """Whether the local terminal heeds the process's variables and its user's own rc file."""
+    clock: Clock | None = None
+    """By default, the event loop's."""

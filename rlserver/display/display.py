@@ -1,0 +1,191 @@
+"""One user's screen: the line being edited, and the output that goes above it."""
+
+from __future__ import annotations
+
+import re
+
+from rlserver.display import sequences
+from rlserver.display.dumb import DumbPainter
+from rlserver.display.layout import Layout
+from rlserver.display.painter import Painter
+from rlserver.display.scene import CursorShape, Scene, Trim
+from rlserver.display.style import color_depth
+from rlserver.display.text import Ansi, as_output, visible
+
+_DUMB = ("dumb", "unknown")
+_HARDWARE = re.compile(r"vt\d|linux|ansi|cons")
+"""Terminals that have no title or cursor shapes, and do not re-wrap."""
+_MAX_ACCEPTED_ROWS = 200
+"""How much of an accepted text that is taller than the window goes to the scrollback."""
+_MAX_UNFINISHED = 4096
+
+
+class Display:
+    """Each method returns what to send."""
+
+    def __init__(self, term: str, width: int, height: int) -> None:
+        self.colors = None if term in _DUMB else color_depth(term)
+        """None if the terminal takes no escape sequence at all."""
+        self._term = term
+        self._height = height
+        self._painter = DumbPainter(width) if self.colors is None else Painter(width, self.colors)
+        self._layout = Layout()
+        self._scene: Scene | None = None  # what is painted
+        self._room = self._view_start = 0
+        self._trim: Trim | None = None  # for which the terminal's modes are set
+        self._shape: CursorShape = "default"
+        self._title: str | None = None
+        self._mid_row = False
+        self._unfinished = ""  # output with no newline yet, which is painted above the prompt
+
+    @property
+    def text_rows(self) -> int:
+        return self._layout.text_rows
+
+    def paint(self, scene: Scene) -> str:
+        last = self._scene
+        if last is not None and self._room > 0:
+            # Letters typed at the end, with room for them on the row, are their own difference.
+            trim, text, cursor, spans = scene
+            added = text[last.cursor : last.cursor + self._room]
+            if (
+                trim is last.trim
+                and cursor == len(text) == last.cursor + len(added)
+                and added.isascii()
+                and added.isprintable()
+                and spans == last.spans
+                and text.startswith(last.text[self._view_start :], self._view_start)
+            ):
+                self._scene = scene
+                self._room -= len(added)
+                self._painter.typed += added
+                return added
+        modes = "" if scene.trim is self._trim else self._set_modes(scene.trim)
+        return modes + self._paint(scene, self._height)
+
+    def finish(self, scene: Scene) -> str:
+        """Paint the line for the last time, and go on below it."""
+        height = max(self._height, _MAX_ACCEPTED_ROWS)
+        single_line = self.colors is None or scene.trim.single_line
+        out = self._paint(scene if single_line else scene._replace(cursor=len(scene.text)), height)
+        self._layout = Layout()
+        return out + self.leave() + self.reset_modes()
+
+    def output(self, text: str) -> str:
+        """Put text from `as_output` where the line was; the next paint goes below it."""
+        at_prompt = self._scene is not None and self.colors is not None
+        out = self.erase()
+        text, self._unfinished = self._unfinished + text, ""
+        finished = text.rfind("\n") + 1
+        if at_prompt and len(text) - finished < _MAX_UNFINISHED:
+            text, self._unfinished = text[:finished], text[finished:]
+        if text:
+            self._mid_row = not text.endswith("\n")
+        return out + text.replace("\n", "\r\n")
+
+    def erase(self) -> str:
+        self._scene = None
+        return self._painter.erase()
+
+    def leave(self) -> str:
+        """Keep what is painted as if it were output."""
+        if self._scene is not None:
+            self._scene, self._unfinished = None, ""
+        return self._painter.leave()
+
+    def clear(self) -> str:
+        if self.colors is None:
+            return self.leave()
+        self._forget()
+        return sequences.CLEAR_SCREEN
+
+    def fresh_row(self) -> str:
+        """End a row that output has left unfinished."""
+        mid_row, self._mid_row = self._mid_row, False
+        return "\r\n" if mid_row else ""
+
+    def recover(self) -> str:
+        """Someone else has written to the screen. Find the start of an empty row without asking."""
+        self._forget()
+        self._trim = None
+        if self.colors is None:
+            return "\r\n"
+        # A row's worth of blanks wraps unless it began in the first column.
+        return "\x1b[m" + " " * self._painter.width + "\r" + sequences.ERASE_RIGHT
+
+    def resize(self, width: int, height: int) -> str:
+        self._scene, self._height = None, height
+        return self._painter.resize(
+            width,
+            rewraps=not _HARDWARE.match(self._term),
+            keeps_blanks=self._term.startswith(("tmux", "screen")),
+        )
+
+    def reset_modes(self) -> str:
+        """Undo what was switched on for the prompt."""
+        trim, self._trim, self._room = self._trim, None, 0
+        if trim is None or self.colors is None:
+            return ""
+        return sequences.PASTE_OFF + self._set_shape("default")
+
+    def _forget(self) -> None:
+        self._painter.forget()
+        self._scene, self._mid_row, self._unfinished = None, False, ""
+
+    def _paint(self, scene: Scene, height: int) -> str:
+        shown = scene
+        if self._unfinished:
+            shown = scene._replace(
+                trim=scene.trim._replace(prompt=f"{self._unfinished}\n{scene.trim.prompt}")
+            )
+        frame = self._layout.frame(shown, self._painter.width, height, single_line=self.colors is None)
+        self._scene, self._room, self._view_start = scene, self._layout.room, frame.rows[0].start
+        return self.fresh_row() + self._painter.paint(frame)
+
+    def _set_modes(self, trim: Trim) -> str:
+        first, self._trim = self._trim is None, trim
+        if self.colors is None:
+            return ""
+        out = (sequences.PASTE_ON if first else "") + self._set_shape(trim.cursor_shape)
+        if trim.title is not None and trim.title != self._title and not _HARDWARE.match(self._term):
+            self._title = trim.title
+            out += sequences.TITLE.format(visible(trim.title))
+        return out
+
+    def _set_shape(self, shape: CursorShape) -> str:
+        if shape == self._shape or _HARDWARE.match(self._term):
+            return ""
+        self._shape = shape
+        return sequences.CURSOR_SHAPES[shape]
+
+
+class PlainDisplay(Display):
+    """For a terminal that edits and echoes whole lines itself, or for a script, which gets no prompt."""
+
+    __slots__ = ("_prompted", "_scripted")
+
+    def __init__(self, *, scripted: bool) -> None:
+        super().__init__("dumb", 0, 0)
+        self._scripted = scripted
+        self._prompted: Trim | None = None
+
+    def paint(self, scene: Scene) -> str:
+        if self._scripted or scene.trim is self._prompted:
+            return ""
+        self._prompted = scene.trim
+        return self.fresh_row() + as_output(Ansi(scene.trim.prompt), None).replace("\n", "\r\n")
+
+    def finish(self, scene: Scene) -> str:
+        out = self.paint(scene)
+        self._prompted = None
+        return out
+
+    def output(self, text: str) -> str:
+        if self._scripted:
+            return text
+        after_prompt = self._prompted is not None and self._prompted.prompt
+        self._prompted = None
+        return ("\r\n" if after_prompt else "") + super().output(text)
+
+    def recover(self) -> str:
+        return ""

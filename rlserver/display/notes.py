@@ -1,0 +1,64 @@
+"""What stands under the line: a message, and a listing of choices."""
+
+from __future__ import annotations
+
+from rlserver.display.cells import Cell, Row, cells_of, clip, fold, restyle, width_of
+from rlserver.display.scene import Listing, Trim
+from rlserver.display.style import parse_style
+
+_GAP = 2
+_SELECTED = parse_style("reverse")
+_QUIET = parse_style("dim")
+
+
+def note_rows(trim: Trim, width: int, height: int) -> list[Row]:
+    """At most `height` rows."""
+    rows = _message_rows(trim.message, width, height) if trim.message and height > 0 else []
+    if trim.listing and trim.listing.items and len(rows) < height:
+        rows += _listing_rows(trim.listing, width - 1, height - len(rows))
+    return rows
+
+
+def _message_rows(message: str, width: int, height: int) -> list[Row]:
+    lines = message.removesuffix("\n").split("\n")
+    rows: list[Row] = []
+    whole: list[int] = []  # for each row, how many lines have ended above it
+    for number, line in enumerate(lines):
+        rows += fold(cells_of(line[: 4 * width * height]), width)
+        whole += [number] * (len(rows) - len(whole))
+        if len(rows) > height:
+            kept = max(height - 1, 1)
+            rows[kept - 1 :] = [Row(rows[kept - 1].cells)]
+            return [*rows, _more(len(lines) - whole[kept], width)][:height]
+    return rows
+
+
+def _listing_rows(listing: Listing, width: int, height: int) -> list[Row]:
+    """Items run down the columns. When not all rows fit, the page that holds the selection is shown."""
+    count = len(listing.items)
+    item_width = min(max(map(width_of, listing.items)), width)
+    described = any(listing.descriptions)
+    across = 1 if described else max((width + _GAP) // (item_width + _GAP), 1)
+    down = -(-count // across)
+    page = down if down <= height else max(height - 1, 1)
+    first = (listing.selected or 0) % down // page * page
+    rows = []
+    shown = 0
+    for number in range(first, min(first + page, down)):
+        cells: list[Cell] = []
+        for place, index in enumerate(range(number, count, down)):
+            cells += " " * (place * (item_width + _GAP) - len(cells))
+            item = clip(cells_of(listing.items[index]), item_width)
+            cells += restyle(item, _SELECTED) if index == listing.selected else item
+            shown += 1
+        if described and listing.descriptions[number]:
+            cells += " " * (item_width + _GAP - len(cells))
+            cells += cells_of(f"-- {listing.descriptions[number]}", _QUIET)
+        rows.append(Row(clip(cells, width)))
+    if shown < count and len(rows) < height:
+        rows.append(_more(count - shown, width))
+    return rows
+
+
+def _more(count: int, width: int) -> Row:
+    return Row(clip(cells_of(f"({count} more)", _QUIET), width))

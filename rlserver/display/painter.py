@@ -1,0 +1,219 @@
+"""Turns one frame into the next with few bytes, moving only relative to the cursor.
+
+A long line is wrapped by the terminal itself, so that it is copied, and re-wrapped, as one line.
+"""
+
+from __future__ import annotations
+
+from itertools import compress, count
+from operator import ne
+
+from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, render
+from rlserver.display.sequences import (
+    DELETE,
+    DOWN,
+    ERASE_DOWN,
+    ERASE_RIGHT,
+    INSERT,
+    LEFT,
+    RIGHT,
+    UP,
+    times,
+)
+
+_BLANK = Row([])
+_SEQUENCE_COST = 4
+"""The bytes in a short control sequence: up to this many cells are cheaper to send than to skip."""
+
+
+class Painter:
+    """Each method returns what to send. With nothing painted, the cursor is at the start of an empty row."""
+
+    __slots__ = ("_colors", "_column", "_out", "_reach", "_row", "_rows", "typed", "width")
+
+    def __init__(self, width: int, colors: int) -> None:
+        self.width = width
+        self._colors = colors
+        self._out = ""
+        self.forget()
+
+    def forget(self) -> None:
+        self._rows: list[Row] = []
+        self._reach: dict[int, int] = {}  # how far a row has been written since it was last erased whole
+        self._row = 0
+        self._column = 0  # equal to the width while a wrap is pending
+        self.typed = ""
+        """Narrow characters that were sent at the cursor since the last paint."""
+
+    def paint(self, frame: Frame) -> str:
+        self._absorb_typed()
+        rows, old = frame.rows, self._rows
+        for number, row in enumerate(rows):
+            if number == len(old):
+                self._open_row()
+            was = old[number]
+            if row is was:
+                continue
+            if was.wrapped and not row.wrapped:
+                self._erase_from(number + 1)  # the one way to make every terminal forget a wrap
+            if row.cells != was.cells:
+                self._change(number, was.cells, row.cells)
+            old[number] = row
+            if row.wrapped and not was.wrapped:
+                self._erase_from(number + 1)
+        self._erase_from(len(rows))
+        self._place_cursor(frame.cursor_row, frame.cursor_column)
+        return self._take()
+
+    def erase(self) -> str:
+        self._absorb_typed()
+        self._erase_from(0)
+        return self._take()
+
+    def leave(self) -> str:
+        """Keep what is painted, and go to the row below it."""
+        self._absorb_typed()
+        if self._rows:
+            last = len(self._rows) - 1
+            if last != self._row:
+                self._move(last, 0)
+            only_wrapped_into = last and self._rows[last - 1].wrapped and self._rows[last].cells == [" "]
+            self._out += "\r" + ERASE_RIGHT if only_wrapped_into else "\r\n"
+        self.forget()
+        return self._take()
+
+    def resize(self, width: int, *, rewraps: bool, keeps_blanks: bool) -> str:
+        """Erase what is painted, from wherever the new width has put it."""
+        self._absorb_typed()
+        if rewraps and self._rows:
+            self._row = self._rewrapped_cursor_row(width, keeps_blanks)
+        self._column = self.width = width
+        return self.erase()
+
+    def _rewrapped_cursor_row(self, width: int, keeps_blanks: bool) -> int:
+        above = 0
+        line: list[Cell] = []
+        cursor = None
+        for number, row in enumerate(self._rows):
+            if number == self._row:
+                cursor = len(line) + self._column
+            line += row.cells
+            if keeps_blanks:
+                line += " " * (self._reach.get(number, 0) - len(row.cells))
+            if not row.wrapped:
+                if cursor is not None:
+                    break
+                above += _row_of(len(line), line, width) + 1
+                line = []
+        return above + _row_of(cursor or 0, line, width)
+
+    def _absorb_typed(self) -> None:
+        if self.typed:
+            row = self._rows[self._row]
+            start, self._column = self._column, self._column + len(self.typed)
+            self._rows[self._row] = Row([*row.cells[:start], *self.typed, *row.cells[self._column :]])
+            self.typed = ""
+
+    def _take(self) -> str:
+        out, self._out = self._out, ""
+        return out
+
+    def _open_row(self) -> None:
+        """Go to a new row at the bottom, scrolling the screen if need be."""
+        rows = self._rows
+        if rows and rows[-1].wrapped:
+            if (self._row, self._column) != (len(rows) - 1, self.width):
+                last = len(clip(rows[-1].cells, self.width - 1))
+                self._write(len(rows) - 1, last, rows[-1].cells[last:])
+        elif rows:
+            if self._row != len(rows) - 1:
+                self._move(len(rows) - 1, 0)
+            self._out += "\r\n"
+        self._row, self._column = len(rows), 0
+        rows.append(_BLANK)
+
+    def _erase_from(self, number: int) -> None:
+        if number < len(self._rows):
+            self._move(number, 0)
+            self._out += ERASE_DOWN
+            del self._rows[number:]
+            self._reach = {row: reach for row, reach in self._reach.items() if row < number}
+
+    def _change(self, number: int, old: list[Cell], new: list[Cell]) -> None:
+        start = _common_length(old, new)
+        while COVERED in old[start : start + 1] or COVERED in new[start : start + 1]:
+            start -= 1
+        if len(old) - start > _SEQUENCE_COST and self._shift(number, start, old, new):
+            return
+        end = len(new)
+        if end == len(old):
+            end -= _common_length(old[::-1], new[::-1])
+            while end < len(new) and new[end] == COVERED:
+                end += 1
+        self._write(number, start, new[start:end])
+        if len(new) < len(old):
+            self._out += ERASE_RIGHT
+            self._reach[number] = max(self._reach.get(number, 0), len(old)) if new else 0
+
+    def _shift(self, number: int, start: int, old: list[Cell], new: list[Cell]) -> bool:
+        """Have the terminal move the rest of the row, if an insertion or a deletion explains the change."""
+        growth = len(new) - len(old)
+        full = len(new) == self.width == len(old)
+        for shift in (growth,) if growth else (1, -1, 2, -2) if full else ():
+            source, target = start + max(-shift, 0), start + max(shift, 0)
+            moved = min(len(old) - source, len(new) - target)
+            if moved <= _SEQUENCE_COST or old[source : source + moved] != new[target : target + moved]:
+                continue
+            if old[source] == COVERED or COVERED in old[source + moved :][:1] + new[target + moved :][:1]:
+                continue
+            self._move(number, start)
+            self._out += times(abs(shift), INSERT if shift > 0 else DELETE)
+            self._write(number, start, new[start:target])
+            if target + moved < len(new):
+                self._write(number, target + moved, new[target + moved :])
+            self._reach[number] = max(self._reach.get(number, 0), len(old), self.width + min(shift, 0))
+            return True
+        return False
+
+    def _write(self, row: int, column: int, cells: list[Cell]) -> None:
+        self._move(row, column)
+        self._out += render(cells, self._colors)
+        self._column += len(cells)
+
+    def _place_cursor(self, row: int, column: int) -> None:
+        if row == self._row and 0 < column - self._column < _SEQUENCE_COST:
+            passed = self._rows[row].cells[self._column : column]
+            if len(passed) == column - self._column and all(
+                isinstance(c, str) and " " <= c <= "~" for c in passed
+            ):
+                self._write(row, self._column, passed)
+        self._move(row, column)
+
+    def _move(self, row: int, column: int) -> None:
+        if row == self._row and column == self._column:
+            return
+        if self._column == self.width or (column == 0 and self._column > 1):
+            self._out += "\r"
+            self._column = 0
+        if row != self._row:
+            self._out += times(abs(row - self._row), UP if row < self._row else DOWN)
+        back = self._column - column
+        if back:
+            self._out += (
+                "\b" * back if 0 < back < _SEQUENCE_COST else times(abs(back), LEFT if back > 0 else RIGHT)
+            )
+        self._row, self._column = row, column
+
+
+def _common_length(old: list[Cell], new: list[Cell]) -> int:
+    return next(compress(count(), map(ne, old, new)), min(len(old), len(new)))
+
+
+def _row_of(offset: int, line: list[Cell], width: int) -> int:
+    """The row on which a terminal puts this cell of a line. The line's end stays with its last cell."""
+    row = start = 0
+    while True:
+        start += len(clip(line[start : start + width + 1], width)) or 1
+        if start > offset or start >= len(line):
+            return row
+        row += 1

@@ -1,0 +1,98 @@
+"""Reading whole lines, where there is no terminal to drive."""
+
+from __future__ import annotations
+
+import re
+
+from rlserver.display.scene import Scene, Trim
+from rlserver.editor.keys import KeyQueue
+from rlserver.editor.port import Port
+from rlserver.editor.request import Interrupted, Request
+from rlserver.terminal import Terminal
+
+
+class PlainReader:
+    """Has the engine's `edit`, `scene` and `remembered`, and does no editing."""
+
+    __slots__ = ("_after_cr", "_ends", "_keys", "_max_line", "_port", "_terminal", "_trim", "remembered")
+
+    def __init__(self, keys: KeyQueue, port: Port, terminal: Terminal, max_line: int) -> None:
+        self._keys = keys
+        self._port = port
+        self._terminal = terminal
+        self._max_line = max_line
+        special = (
+            "" if terminal.scripted else terminal.control_keys.interrupt + terminal.control_keys.end_of_file
+        )
+        self._ends = re.compile(f"[\r\n{re.escape(special)}]")
+        self._after_cr = False
+        self._trim = Trim()
+        self.remembered: str | None = None
+
+    def scene(self) -> Scene:
+        return Scene(self._trim, "", 0)
+
+    async def edit(self, request: Request) -> str:
+        text = await self._line(request.prompt() if callable(request.prompt) else request.prompt)
+        while request.is_complete is not None and not request.is_complete(text):
+            self._port.paint()
+            try:
+                text += "\n" + await self._line(request.continuation)
+            except EOFError:
+                break
+            if len(text) > self._max_line:
+                self._refuse()
+                raise Interrupted
+            await self._port.breathe()
+        self.remembered = text
+        return text
+
+    async def _line(self, prompt: str) -> str:
+        while True:
+            self._trim = Trim(prompt)
+            line = await self._gather()
+            if line is not None:
+                return line
+            self._refuse()
+
+    def _refuse(self) -> None:
+        self._port.print(f"A line of more than {self._max_line} characters was refused.")
+
+    async def _gather(self) -> str | None:
+        """The text up to the next line end, or None if that is too much."""
+        parts: list[str] = []
+        size = 0
+        while True:
+            piece, end = self._take()
+            size += len(piece)
+            if size <= self._max_line:
+                parts.append(piece)
+            if not end:
+                try:
+                    await self._port.wait_for_keys(None)
+                    continue
+                except EOFError:
+                    if not size:
+                        raise
+                except GeneratorExit:  # the read was cancelled, and the next one is to have this
+                    self._keys.unread("".join(parts) if size <= self._max_line else "")
+                    raise
+            elif end == self._terminal.control_keys.interrupt:
+                raise Interrupted
+            elif end == self._terminal.control_keys.end_of_file and not size:
+                raise EOFError
+            return "".join(parts) if size <= self._max_line else None
+
+    def _take(self) -> tuple[str, str]:
+        """What is waiting, as far as the first character that ends a line, and that character."""
+        keys = self._keys
+        keys.gather()
+        if keys and self._after_cr:
+            self._after_cr = False
+            keys.position += keys.text[keys.position] in "\n\0"
+        end = self._ends.search(keys.text, keys.position)
+        if end is None:
+            return keys.drain(), ""
+        self._after_cr = end[0] == "\r"
+        start, keys.position = keys.position, end.end()
+        return keys.text[start : end.start()], end[0]

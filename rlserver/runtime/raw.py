@@ -1,0 +1,86 @@
+"""The user's terminal with nothing in between, for whatever draws or reads keys by itself."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from rlserver.runtime.link import Link
+from rlserver.terminal import Size
+
+
+class RawTerminal:
+    """What `Session.raw` yields. Bytes pass unchanged both ways, so a new line takes CR LF."""
+
+    __slots__ = ("_at_row_start", "_link", "_open")
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._at_row_start = self._open = True
+
+    def on_resize(self, callback: Callable[[Size], object] | None) -> None:
+        """Have `callback((columns, rows))` called at each change of the window's size."""
+        self._link.on_resize = callback
+
+    async def read(self) -> bytes:
+        """What has been typed, type-ahead first. Empty at the end of input."""
+        keyboard, waiting = self._link.keyboard, self._waiting()
+        while not waiting and not keyboard.ended:
+            await keyboard.arrival()
+        data = bytes(waiting)
+        waiting.clear()
+        return data
+
+    def unread(self, data: bytes) -> None:
+        """Put input back. What is unread at the end of the block is type-ahead for the next prompt."""
+        self._waiting()[:0] = data
+
+    def write(self, data: bytes, *, error: bool = False) -> None:
+        """Never blocks and never drops, so call `drain` between large writes."""
+        if not self._open:
+            raise RuntimeError("the raw terminal was used after its block")
+        if data:
+            self._at_row_start = data.endswith(b"\r\n")
+            self._link.output.write(data, error=error)
+
+    async def drain(self) -> None:
+        """Wait for a slow reader, and let other sessions run."""
+        await asyncio.sleep(0)
+        await self._link.output.room()
+
+    def _waiting(self) -> bytearray:
+        waiting = self._link.keyboard.raw
+        if waiting is None or not self._open:
+            raise RuntimeError("only a raw terminal that has the keys can read, and only within its block")
+        return waiting
+
+
+@asynccontextmanager
+async def take_terminal(link: Link, *, keys: bool) -> AsyncIterator[RawTerminal]:
+    output, keyboard, display = link.output, link.keyboard, link.output.display
+    if link.taken or (keys and keyboard.listener is not None):
+        raise RuntimeError("the terminal is in use, by another raw block or by a prompt that waits for keys")
+    link.settle_size()
+    output.stage_printed(everything=True)
+    output.stage(display.erase() + display.fresh_row() + display.reset_modes())
+    output.write(b"")
+    output.frozen += 1
+    link.taken = True
+    if keys:
+        keyboard.raw = bytearray(
+            keyboard.keys.drain().encode("utf-8" if link.terminal.utf8 else "latin-1", "replace")
+        )
+    terminal = RawTerminal(link)
+    try:
+        yield terminal
+    finally:
+        terminal._open = link.taken = False
+        unread, keyboard.raw, link.on_resize = keyboard.raw, None, None
+        if unread:
+            keyboard.keys.feed(bytes(unread))
+        link.settle_size()
+        if not terminal._at_row_start:
+            output.stage(display.recover())
+        output.frozen -= 1
+        output.flush_soon()

@@ -1,0 +1,42 @@
+"""A block that can be cancelled without cancelling the task that runs it."""
+
+from __future__ import annotations
+
+import asyncio
+
+
+class Scope:
+    """Works as `asyncio.timeout` does: the task is cancelled, and the cancellation ends with the block."""
+
+    __slots__ = ("_cancels", "_earlier", "_task", "interrupted")
+
+    def __init__(self) -> None:
+        self._task: asyncio.Task[object] | None = None
+        self._cancels = self._earlier = 0
+        self.interrupted = False
+        """Whether the block was cut short."""
+
+    def __enter__(self) -> Scope:
+        self._task = task = asyncio.current_task()
+        assert task is not None
+        self._earlier = task.cancelling()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
+        task, self._task = self._task, None
+        assert task is not None
+        for _count in range(self._cancels):
+            task.uncancel()
+        ours = kind is asyncio.CancelledError and self._cancels > 0 and task.cancelling() <= self._earlier
+        self.interrupted |= ours
+        return ours
+
+    def _cancel(self) -> None:
+        if self._task is None:
+            return
+        if self._task is asyncio.current_task():
+            # It may leave the block before it next awaits, and the cancellation would strike outside.
+            asyncio.get_running_loop().call_soon(self._cancel)
+        else:
+            self._cancels += 1
+            self._task.cancel()
