@@ -1,1 +1,36 @@
 """A line editor that an asyncio program can put behind a socket."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rlserver import testing
+    from rlserver.display.text import Ansi
+    from rlserver.editor.request import Completion, Interrupted
+    from rlserver.session import Session
+
+__all__ = [
+    "Ansi",
+    "Completion",
+    "Interrupted",
+    "Session",
+    "testing",
+]
+
+# Each name is imported when it is first used, so that a program pays only for what it needs.
+_HOMES = {
+    "Ansi": "rlserver.display.text",
+    "Completion": "rlserver.editor.request",
+    "Interrupted": "rlserver.editor.request",
+    "Session": "rlserver.session",
+}
+
+if not TYPE_CHECKING:  # a type checker would take any name for a good one
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = _HOMES.get(name)
+        value = getattr(import_module(home), name) if home else import_module(f"{__name__}.{name}")
+        globals()[name] = value
+        return value
