@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FUZZ_EXAMPLES ?= 20000
 
-.PHONY: run test lint
+.PHONY: run test fuzz lint
 
 run: .venv/installed
 	@$(BIN)/rlserver --pty --ssh 2222 --telnet 2323
 
 test: .venv/installed-dev
 	$(BIN)/pytest
+
+fuzz: .venv/installed-dev
+	FUZZ_EXAMPLES=$(FUZZ_EXAMPLES) $(BIN)/pytest -m fuzz
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

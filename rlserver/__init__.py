@@ -7,13 +7,17 @@ if TYPE_CHECKING:
     from rlserver import testing
     from rlserver.display.text import Ansi
     from rlserver.editor.request import Completion, Interrupted
+    from rlserver.server import serve
     from rlserver.session import Session
+    from rlserver.threaded import serve_in_thread
 
 __all__ = [
     "Ansi",
     "Completion",
     "Interrupted",
     "Session",
+    "serve",
+    "serve_in_thread",
     "testing",
 ]
 
@@ -23,6 +27,8 @@ _HOMES = {
     "Completion": "rlserver.editor.request",
     "Interrupted": "rlserver.editor.request",
     "Session": "rlserver.session",
+    "serve": "rlserver.server",
+    "serve_in_thread": "rlserver.threaded",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any name for a good one

@@ -98,6 +98,9 @@ class Terminal(ABC):
     def close(self, status: int) -> None:
         """End with an exit status, after a bounded wait for unsent output. Safe to call twice."""
 
+    async def wait_closed(self) -> None:  # noqa: B027
+        """After `close`, wait until the output has been sent or given up."""
+
     @abstractmethod
     def abort(self) -> None:
         """End at once and discard unsent output."""

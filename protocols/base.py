@@ -1,0 +1,178 @@
+"""What the adapters have in common: events before the session, closing, and pacing costly input."""
+
+from __future__ import annotations
+
+import asyncio
+from abc import abstractmethod
+from collections.abc import Callable
+
+from rlserver.access.gate import Gate
+from rlserver.terminal import Receiver, Size, Terminal
+
+
+class Backlog:
+    """A receiver that keeps what happens until there is a session to tell."""
+
+    def __init__(self) -> None:
+        self.data = bytearray()
+        self.size: Size | None = None
+        self.interrupt = self.ended = self.gone = False
+
+    def received(self, data: bytes) -> None:
+        self.data += data
+
+    def resized(self, columns: int, rows: int) -> None:
+        self.size = Size(columns, rows)
+
+    def interrupted(self) -> None:
+        self.interrupt = True
+
+    def resumed(self) -> None:
+        pass
+
+    def drained(self) -> None:
+        pass
+
+    def input_ended(self) -> None:
+        self.ended = True
+
+    def disconnected(self) -> None:
+        self.gone = True
+
+    def replay(self, receiver: Receiver) -> None:
+        if self.size:
+            receiver.resized(*self.size)
+        if self.data:
+            receiver.received(bytes(self.data))
+        if self.interrupt:
+            receiver.interrupted()
+        if self.gone:
+            receiver.disconnected()
+        elif self.ended:
+            receiver.input_ended()
+
+
+class Nobody(Backlog):
+    """The receiver once the session is over."""
+
+    def received(self, data: bytes) -> None:
+        pass
+
+
+_NOBODY = Nobody()
+
+
+class Adapter(Terminal):
+    """A terminal's life: waiting for its session, open, sending its last output, closed."""
+
+    def __init__(self, stall_timeout: float) -> None:
+        self._receiver: Receiver = Backlog()
+        self._open = True
+        self._stall_timeout = stall_timeout
+        self._flushed: asyncio.Event | None = None
+        self._stall_timer: asyncio.TimerHandle | None = None
+
+    @abstractmethod
+    def _finish(self, status: int) -> None:
+        """Close the transport's end, keeping what is unsent."""
+
+    def attach(self, receiver: Receiver) -> None:
+        backlog, self._receiver = self._receiver, receiver
+        if isinstance(backlog, Backlog):
+            backlog.replay(receiver)
+
+    def close(self, status: int) -> None:
+        self._receiver = _NOBODY
+        if self._open:
+            self._open = False
+            self._finish(status)
+            if self.unsent:
+                self._flushed = asyncio.Event()
+                self._watch_progress(None)
+
+    async def wait_closed(self) -> None:
+        if self._flushed:
+            await self._flushed.wait()
+
+    def _watch_progress(self, unsent_before: int | None) -> None:
+        if self.unsent == unsent_before:
+            self.abort()
+        elif self._stall_timeout:
+            loop = asyncio.get_running_loop()
+            self._stall_timer = loop.call_later(self._stall_timeout, self._watch_progress, self.unsent)
+
+    def _drained(self) -> None:
+        self._receiver.drained()
+        if not self.unsent:
+            self._stop_flushing()
+
+    def _disconnected(self) -> None:
+        self._open = False
+        self._stop_flushing()
+        receiver = self._receiver
+        if not isinstance(receiver, Backlog):
+            self._receiver = _NOBODY
+        receiver.disconnected()
+
+    def _stop_flushing(self) -> None:
+        if self._stall_timer:
+            self._stall_timer.cancel()
+        if self._flushed:
+            self._flushed.set()
+
+
+class Intake:
+    """Holds input that is costly to parse and hands it on in pieces, in turn with everyone else's.
+
+    The socket is not read while any is held, so a flood waits in the sender's own kernel.
+    """
+
+    __slots__ = ("_consume", "_gate", "_paused", "_piece", "_socket", "held")
+
+    def __init__(
+        self, socket: asyncio.Transport, gate: Gate, consume: Callable[[bytes], None], piece: int
+    ) -> None:
+        self._socket, self._gate, self._consume, self._piece = socket, gate, consume, piece
+        self._paused = False
+        self.held = bytearray()
+
+    def hold(self, data: bytes) -> None:
+        if not self.held:
+            self._gate.in_turn(self._next_piece)
+        self.held += data
+        self._set_reading()
+
+    def pause(self, paused: bool) -> None:
+        """Stop reading for the consumer's own reasons, or go on."""
+        self._paused = paused
+        self._set_reading()
+
+    def _next_piece(self) -> None:
+        piece = bytes(self.held[: self._piece])
+        del self.held[: self._piece]
+        if self._socket.is_closing():
+            self.held.clear()
+            return
+        self._consume(piece)
+        if self.held:
+            self._gate.in_turn(self._next_piece)
+        else:
+            self._set_reading()
+
+    def _set_reading(self) -> None:
+        if self._socket.is_closing():
+            return
+        if self._paused or self.held:
+            self._socket.pause_reading()
+        else:
+            self._socket.resume_reading()
+
+
+def report_any_backlog(socket: asyncio.WriteTransport) -> None:
+    """Have `resume_writing` called whenever a backlog of output is gone, however small it was."""
+    socket.set_write_buffer_limits(high=1, low=0)
+
+
+def is_hoarding(socket: asyncio.WriteTransport, gate: Gate) -> bool:
+    """Sessions bound their own output, but a client can also draw protocol replies and never read them."""
+    return socket.get_write_buffer_size() > 4 * gate.limits.max_unsent + 4 * gate.limits.max_line

@@ -1,0 +1,157 @@
+"""The SSH adapter: a shell or a command, with or without a pty, and nothing else."""
+
+from __future__ import annotations
+
+import asyncio
+import socket
+from collections.abc import Mapping
+
+import asyncssh
+
+from rlserver.access.gate import Gate
+from rlserver.access.keys import AuthorizedKeys
+from rlserver.access.names import terminal_type
+from rlserver.access.passwords import Passwords
+from rlserver.access.peers import Peer
+from rlserver.limits import Limits
+from rlserver.terminal import ControlKeys, Size
+
+from .base import Adapter
+from .ssh_login import Login
+from .ssh_wire import Channel, Wire, connection_options
+
+_CONTROL_MODES = {
+    "erase": asyncssh.PTY_VERASE,
+    "kill": asyncssh.PTY_VKILL,
+    "interrupt": asyncssh.PTY_VINTR,
+    "end_of_file": asyncssh.PTY_VEOF,
+    "suspend": asyncssh.PTY_VSUSP,
+}
+
+
+class SSHDoor:
+    def __init__(
+        self,
+        gate: Gate,
+        host_key: asyncssh.SSHKey,
+        keys: AuthorizedKeys | None,
+        passwords: Passwords | None,
+        limits: Limits,
+    ) -> None:
+        self._gate, self._keys, self._passwords = gate, keys, passwords
+        self._options = connection_options(host_key, limits.keepalive)
+
+    async def greet(self, connection: socket.socket, peer: Peer) -> None:
+        login = Login(self._gate, self._keys, self._passwords, peer, SSHTerminal)
+        login.wire = Wire(self._options, login, self._gate)
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(lambda: login.wire, connection)
+            await login.decided
+        except BaseException:
+            login.wire.abort()
+            raise
+
+
+class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
+    transport = "ssh"
+    scripted = True
+
+    def __init__(self, login: Login, channel: Channel) -> None:
+        super().__init__(login.gate.limits.stall_timeout)
+        self._login, self._channel = login, channel
+        self.user, self.fingerprint = login.grant.user, login.grant.fingerprint
+        self.command = login.grant.command
+        self.peer = str(login.peer)
+        channel.set_write_buffer_limits(high=0)
+
+    # What the client asks for
+
+    def pty_requested(
+        self, term_type: str, term_size: tuple[int, int, int, int], term_modes: Mapping[int, int]
+    ) -> bool:
+        if not self._login.grant.pty:
+            return False
+        self.term, self.size, self.scripted = terminal_type(term_type), Size(*term_size[:2]), False
+        codes = {name: term_modes[mode] for name, mode in _CONTROL_MODES.items() if mode in term_modes}
+        self.control_keys = ControlKeys(
+            **{name: chr(code) if 0 < code < 128 else "" for name, code in codes.items()}
+        )
+        return True
+
+    def shell_requested(self) -> bool:
+        return True
+
+    def exec_requested(self, command: str) -> bool:
+        if self.command is None:  # else the key forces its own
+            self.command = command
+        return True
+
+    def session_started(self) -> None:
+        self._login.gate.admit(self)
+
+    # Input
+
+    def data_received(self, data: bytes, datatype: int | None) -> None:
+        self._receiver.received(data)
+
+    def terminal_size_changed(self, width: int, height: int, pixwidth: int, pixheight: int) -> None:
+        self._receiver.resized(width, height)
+
+    def break_received(self, msec: int) -> bool:
+        self._receiver.interrupted()
+        return True
+
+    def signal_received(self, signal: str) -> None:
+        if signal in ("INT", "QUIT"):
+            self._receiver.interrupted()
+        elif signal in ("HUP", "TERM", "KILL"):
+            self.abort()
+
+    def eof_received(self) -> bool:
+        self._receiver.input_ended()
+        return True  # keeps the channel open for output
+
+    def pause_reading(self) -> None:
+        if self._open:
+            self._channel.pause_reading()
+
+    def resume_reading(self) -> None:
+        if self._open:  # later, because asyncssh delivers what it has queued from inside this call
+            asyncio.get_running_loop().call_soon(self._channel.resume_reading)
+
+    # Output and the end
+
+    def write(self, data: bytes, stream: int | None = None) -> None:
+        try:
+            self._channel.write(data, stream)
+        except BrokenPipeError:  # closed by the client; asyncssh says so only once queued input is read
+            if self._open:
+                asyncio.get_running_loop().call_soon(self.abort)
+
+    def write_error(self, data: bytes) -> None:
+        self.write(data, asyncssh.EXTENDED_DATA_STDERR if self.scripted else None)
+
+    @property
+    def unsent(self) -> int:
+        return self._channel.get_write_buffer_size() + self._login.wire.unsent
+
+    def resume_writing(self) -> None:
+        # Not at once: asyncssh is in the middle of sending, and the session may write or close.
+        asyncio.get_running_loop().call_soon(self._drained)
+
+    def _finish(self, status: int) -> None:
+        if not self._channel.is_closing():
+            self._channel.write_eof()
+        self._channel.exit(status)
+
+    def abort(self) -> None:
+        if self in self._login.terminals:
+            if self._login.wire.congested:  # nothing more would get through, for any of its sessions
+                self._login.wire.abort()
+            else:
+                self._channel.discard()
+        self._disconnected()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._login.terminals.remove(self)
+        self._disconnected()

@@ -1,0 +1,253 @@
+"""The telnet adapter. A raw socket, which answers no negotiation, gets plain mode."""
+
+from __future__ import annotations
+
+import asyncio
+import re
+import select
+import socket
+import ssl
+from contextlib import suppress
+from typing import cast
+
+from rlserver.access.audit import Caller
+from rlserver.access.gate import Gate
+from rlserver.access.passwords import Passwords
+from rlserver.access.peers import Peer
+from rlserver.limits import KIB
+from rlserver.terminal import Receiver, Size
+
+from .base import Adapter, Backlog, Intake, is_hoarding, report_any_backlog
+from .telnet_login import log_in
+from .telnet_options import MAX_COMMAND, Negotiator
+
+_IAC, _CR = 255, 13
+_NO_OPERATION = b"\xff\xf1"
+_SILENT_WAIT, _ANSWERING_WAIT = 0.3, 0.5
+_LINGER = 2.0
+_MAX_BEFORE_SESSION = 64 * KIB
+
+# A web page can make a browser speak HTTP, TLS or STUN to a loopback port, with lines of its choice inside.
+# A PROXY header that nobody expected means that a distant client would pass for a local one.
+_FOREIGN = re.compile(
+    rb"\S+ \S+ HTTP/\d(\.\d)?[\r\n]|\x16\x03[\x00-\x04]|.{4,6}\x21\x12\xa4\x42"
+    rb"|PROXY (TCP[46] |UNKNOWN)|\r\n\r\n\x00\r\nQUIT\n",
+    re.DOTALL,
+)
+_FIRST_LINE_END = re.compile(rb"[^\r\n\x00][\r\n]")
+
+
+class TelnetDoor:
+    def __init__(self, gate: Gate, passwords: Passwords, tls: ssl.SSLContext | None) -> None:
+        self._gate, self._passwords, self._tls = gate, passwords, tls
+
+    async def greet(self, connection: socket.socket, peer: Peer) -> None:
+        if peer.address:  # or telnet's "send synch" leaves a stray byte in the input
+            with suppress(OSError):
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_OOBINLINE, 1)
+        terminal = TelnetTerminal(self._gate, str(peer))
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: terminal, connection, ssl=self._tls
+            )
+            await terminal.negotiate()
+            user = peer.account or await log_in(terminal, self._passwords, self._gate, peer)
+        except BaseException:
+            terminal.abort()
+            raise
+        if user is None or terminal.backlog.gone:
+            terminal.close(1)
+        else:
+            terminal.user = user
+            terminal.size = terminal.backlog.size or terminal.size
+            self._gate.admit(terminal)
+
+
+class TelnetTerminal(Adapter, asyncio.Protocol):
+    transport = "telnet"
+    _socket: asyncio.Transport
+
+    def __init__(self, gate: Gate, peer: str) -> None:
+        super().__init__(gate.limits.stall_timeout)
+        self.peer = peer
+        self.backlog = cast(Backlog, self._receiver)
+        self._gate = gate
+        self._only_text = False
+        """Nothing is half read, so input with no IAC and no CR can go straight to the session."""
+        self._after_return = self._input_ended = False
+        self._opening: bytes | None = b""
+        """The input so far, until its first line is whole."""
+        self._early_bytes = 0
+        self._news: asyncio.Future[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+
+    # Before the session
+
+    async def negotiate(self) -> None:
+        for wait in (_SILENT_WAIT, _ANSWERING_WAIT):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait):
+                    while not self._negotiator.answered and await self.more_input():
+                        pass
+            if not self._negotiator.byte_count:
+                break
+        self.term = self._negotiator.conclude()
+
+    async def more_input(self) -> bool:
+        """Wait until the backlog may have changed. False if it never will."""
+        if self.backlog.ended or self.backlog.gone:
+            return False
+        self._news = asyncio.get_running_loop().create_future()
+        await self._news
+        return True
+
+    def _tell_news(self) -> None:
+        news, self._news = self._news, None
+        if news and not news.done():
+            news.set_result(None)
+
+    def attach(self, receiver: Receiver) -> None:
+        self.resume_reading()
+        super().attach(receiver)
+        self.backlog.data.clear()
+
+    # Input
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._socket = cast(asyncio.Transport, transport)
+        self._gate.connections.add(self)
+        report_any_backlog(self._socket)
+        self._intake = Intake(self._socket, self._gate, self._parse, piece=KIB)
+        self._negotiator = Negotiator(self._socket)
+        self._negotiator.offer()
+
+    def data_received(self, data: bytes) -> None:
+        if self._only_text and _IAC not in data and _CR not in data:
+            self._receiver.received(data)
+        elif self._intake.held or _IAC in data or self._negotiator.command_length:
+            self._only_text = False
+            self._intake.hold(data)
+        else:
+            self._take_text(data)
+            self._took(len(data))
+
+    def _parse(self, data: bytes) -> None:
+        if not self._open:  # no reply could be sent
+            return
+        for event in self._negotiator.parse(data):
+            if isinstance(event, bytes):
+                self._take_text(event)
+            elif isinstance(event, Size):
+                self._receiver.resized(*event)
+            else:
+                self._receiver.interrupted()
+        if self._negotiator.command_length > MAX_COMMAND or is_hoarding(self._socket, self._gate):
+            self._drop("flood")
+        self._took(len(data))
+
+    def _take_text(self, text: bytes) -> None:
+        if self._opening is not None:
+            opening = self._opening + text
+            if _FOREIGN.match(opening):
+                self._drop("not telnet")
+                return
+            whole = _FIRST_LINE_END.search(opening)
+            self._opening = None if whole else opening[:64] + opening[64:][-64:]
+        ended_line, self._after_return = self._after_return, text.endswith(b"\r")
+        if ended_line and text.startswith((b"\n", b"\0")):
+            text = text[1:]
+        if text := re.sub(rb"\r[\n\0]", b"\r", text) if _CR in text else text:
+            self._receiver.received(text)
+
+    def _took(self, size: int) -> None:
+        if self._receiver is self.backlog:
+            self._early_bytes += size
+            if self._early_bytes > _MAX_BEFORE_SESSION:
+                self.pause_reading()
+            self._tell_news()
+        else:
+            half_read = self._after_return or self._negotiator.command_length or self._intake.held
+            self._only_text = not half_read and self._opening is None
+
+    def _drop(self, reason: str) -> None:
+        if not self._socket.is_closing():
+            self._gate.audit.record("refusal", Caller("telnet", self.peer), reason)
+        self.backlog.data.clear()
+        self.abort()
+
+    def eof_received(self) -> bool:
+        if not self._open or self._socket.get_extra_info("sslcontext"):
+            return False
+        if not self._input_ended:
+            self._input_ended = True
+            self._receiver.input_ended()
+            self._tell_news()
+            if self._open:
+                self._timer = asyncio.get_running_loop().call_later(0.1, self._check_alive, 0.0)
+        return True  # the client may have closed only its own half, and wait for the reply
+
+    def _check_alive(self, waited: float) -> None:
+        """A client that left looks like one that closed its half, until something is sent to it."""
+        if self._socket.is_closing():
+            return
+        poll = select.poll()
+        poll.register(self._socket.get_extra_info("socket").fileno(), select.POLLHUP)
+        if poll.poll(0):
+            self.abort()
+            return
+        if not waited:
+            self._socket.write(_NO_OPERATION)
+        wait = min(2 * waited + 0.05, 5.0)
+        self._timer = asyncio.get_running_loop().call_later(wait, self._check_alive, wait)
+
+    def pause_reading(self) -> None:
+        self._intake.pause(True)
+
+    def resume_reading(self) -> None:
+        self._intake.pause(False)
+
+    # Output and the end
+
+    def write(self, data: bytes) -> None:
+        if self._open and not self._socket.is_closing():
+            self._socket.write(data.replace(b"\xff", b"\xff\xff"))
+
+    @property
+    def unsent(self) -> int:
+        return self._socket.get_write_buffer_size() if self in self._gate.connections else 0
+
+    def resume_writing(self) -> None:
+        self._drained()
+        if not self._open:
+            asyncio.get_running_loop().call_soon(self._hang_up)
+
+    def _finish(self, status: int) -> None:
+        self.resume_reading()
+        if not self.unsent:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        """Let the client close first: closing with its keys unread would reset the last output away."""
+        if self not in self._gate.connections:
+            return
+        if self._timer:
+            self._timer.cancel()
+        self._timer = asyncio.get_running_loop().call_later(_LINGER, self.abort)
+        if self._input_ended or self._socket.is_closing() or not self._socket.can_write_eof():
+            self._socket.close()
+        else:
+            with suppress(OSError):
+                self._socket.write_eof()
+
+    def abort(self) -> None:
+        if self in self._gate.connections:
+            self._socket.abort()
+        self._disconnected()
+        self._tell_news()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._gate.connections.discard(self)
+        if self._timer:
+            self._timer.cancel()
+        self._disconnected()
+        self._tell_news()

@@ -1,0 +1,57 @@
+"""Asking a telnet client for its password, before there is a session or an editor."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rlserver.access.audit import Caller
+from rlserver.access.gate import Gate
+from rlserver.access.passwords import Passwords
+from rlserver.access.peers import Peer
+
+if TYPE_CHECKING:
+    from .telnet import TelnetTerminal
+
+_MAX_ANSWER = 1024
+
+
+async def log_in(terminal: TelnetTerminal, passwords: Passwords, gate: Gate, peer: Peer) -> str | None:
+    """The user who logged in, or None. What they typed ahead stays in the terminal's backlog."""
+    try:
+        for _ in range(gate.limits.max_passwords):
+            name = (
+                await _ask(terminal, "User: ", echo=terminal.term is not None) if passwords.needs_name else ""
+            )
+            password = await _ask(terminal, "Password: ", echo=False)
+            if user := await passwords.identify(name, password, peer.origin):
+                return user
+            # Without the name: people type their password there by mistake.
+            gate.audit.record("refusal", Caller("telnet", terminal.peer), "wrong password")
+            terminal.write(b"Login incorrect.\r\n")
+    except EOFError:
+        terminal.write(b"\r\n")
+    return None
+
+
+async def _ask(terminal: TelnetTerminal, prompt: str, *, echo: bool) -> str:
+    terminal.write(prompt.encode())
+    typed, answer = terminal.backlog.data, bytearray()
+    for _ in range(_MAX_ANSWER):
+        while not typed:
+            if not await terminal.more_input():
+                raise EOFError
+        byte = typed.pop(0)
+        if byte in b"\r\n":
+            terminal.write(b"\r\n")
+            return answer.decode(errors="replace")
+        if byte in b"\x03\x04" or terminal.backlog.interrupt:
+            break
+        if byte in b"\b\x7f\x15":
+            text = answer.decode(errors="replace")
+            kept = "" if byte == 0x15 else text[:-1]
+            answer[:] = kept.encode()
+            terminal.write(b"\b \b" * (len(text) - len(kept)) * echo)
+        elif byte >= 0x20:
+            answer.append(byte)
+            terminal.write(bytes([byte]) * echo)
+    raise EOFError

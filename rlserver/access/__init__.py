@@ -1,0 +1,1 @@
+"""Who gets in, how many, and the record of what they did."""

@@ -1,0 +1,187 @@
+"""The command line: flags, variables and the settings file become a running server, or one job done."""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from rlserver import dialects, values
+from rlserver.access.names import printable, system_user
+from rlserver.loading import history_name
+from rlserver.ops import process
+from rlserver.server import Server, history_store
+from rlserver.settings import (
+    SETTINGS,
+    VARIABLE_PREFIX,
+    Settings,
+    SettingsError,
+    combine,
+    from_environment,
+    from_file,
+    read_layer,
+)
+
+_USAGE = """rlserver [--pty] [--telnet [HOST:]PORT] [--ssh [HOST:]PORT] [OPTION...]
+                [console | python | MODULE:ATTR | --connect SOCKET | -- COMMAND...]"""
+_ABOUT = "Serve an application with a line editor, on this terminal, over telnet and over SSH."
+_ALSO = "Each setting is also a key of the --config file (max_line) and a variable (RLSERVER_MAX_LINE)."
+_GROUPS = {
+    "pty": "doors",
+    "authorized_keys": "who gets in",
+    "connect": "application and editor",
+    "history": "history and state",
+    "audit_file": "operation",
+    "history_size": "what history keeps",
+    "max_line": "limits",
+}
+"""The setting that opens each group in the help."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        options = _parse(list(sys.argv[1:] if argv is None else argv))
+        settings = _read_settings(options)
+        if ":" in (settings.app or ""):
+            sys.path.insert(0, os.getcwd())
+        if options.check:
+            return _check(settings)
+        if options.import_history or options.export_history:
+            return asyncio.run(_move_history(settings, options))
+        return process.run(settings, lambda: _read_settings(options))
+    except (SettingsError, OSError) as error:
+        about_file = isinstance(error, OSError) and error.filename
+        cause = getattr(error, "strerror", None) or str(error)
+        print(
+            "rlserver:", printable(f"{about_file}: {cause}" if about_file else cause, 1000), file=sys.stderr
+        )
+        return 2 if isinstance(error, SettingsError) else 1
+    except KeyboardInterrupt:
+        return 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise SettingsError(f"{message}; see rlserver --help")
+
+
+def _parser() -> _Parser:
+    parser = _Parser("rlserver", _USAGE, _ABOUT, _ALSO, allow_abbrev=False)
+    add = parser.add_argument
+    add("app", nargs="?", metavar="APPLICATION", help="console (the default), python, or MODULE:ATTR")
+    add("--version", action="store_true", help="show the version and exit")
+    add(
+        "--config", metavar="FILE", help="a TOML file of settings; variables win over it, and flags over both"
+    )
+    job = parser.add_argument_group("instead of serving").add_mutually_exclusive_group().add_argument
+    job("--check", action="store_true", help="check the settings and the files that they name")
+    job("--import-history", metavar="FILE", help="add a zsh, bash or tecla history file to a history")
+    job("--export-history", metavar="FILE", help="write a history to a new file")
+    add(
+        "--history-format",
+        metavar="FORMAT",
+        help="for these two: zsh, zsh-extended, bash, bash-timestamps, tecla",
+    )
+    add("--history-user", metavar="USER", help="for these two: whose history; by default your own")
+    for name, setting in SETTINGS.items():
+        if name in _GROUPS:
+            add = parser.add_argument_group(_GROUPS[name]).add_argument
+        if name in ("app", "command"):
+            continue
+        if setting.placeholder:
+            default = f" (default {setting.default})" if setting.default else ""
+            action = "append" if name in ("allow", "proxy_from") else "store"
+            add(setting.flag, action=action, metavar=setting.placeholder, help=setting.help + default)
+        else:
+            add(setting.flag, action="store_const", const=True, help=setting.help)
+            add(
+                "--no-" + setting.flag[2:],
+                dest=name,
+                action="store_const",
+                const=False,
+                help=argparse.SUPPRESS,
+            )
+    return parser
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    split = arguments.index("--") if "--" in arguments else len(arguments)
+    parser = _parser()
+    options, unknown = parser.parse_known_args(arguments[:split])
+    options.command = arguments[split + 1 :] if split < len(arguments) else None
+    if unknown and unknown[0].startswith("-"):
+        flags = ["--" + name.replace("_", "-") for name in vars(options) if name not in ("app", "command")]
+        raise SettingsError(
+            f"unknown flag {unknown[0]}{values.suggestion(unknown[0].partition('=')[0], flags)}"
+        )
+    if unknown:
+        raise SettingsError(f"unexpected argument {unknown[0]}; to wrap a program, put -- before it")
+    if options.command == []:
+        raise SettingsError("a command must follow --")
+    if (options.history_format or options.history_user) and not (
+        options.import_history or options.export_history
+    ):
+        raise SettingsError(
+            "--history-format and --history-user go with --import-history or --export-history"
+        )
+    if options.version:
+        from importlib.metadata import version
+
+        print("rlserver", version("rlserver"))
+        parser.exit()
+    return options
+
+
+def _read_settings(options: argparse.Namespace) -> Settings:
+    def spell(name: str) -> str:
+        return {"app": "APPLICATION", "command": "-- COMMAND"}.get(name, SETTINGS[name].flag)
+
+    flags = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
+    file = options.config or os.environ.get(VARIABLE_PREFIX + "CONFIG")
+    return combine(
+        from_file(file) if file else {}, from_environment(os.environ), read_layer(flags, spell=spell)
+    )
+
+
+def _check(settings: Settings) -> int:
+    """Everything but binding and writing, so that it can run beside the server whose files it checks."""
+    server = Server(None, settings, dry_run=True)
+    problems = server._problems()
+    if settings.audit_file:
+        file = os.path.abspath(settings.audit_file)
+        if not os.access(file if os.path.exists(file) else os.path.dirname(file), os.W_OK) or os.path.isdir(
+            file
+        ):
+            problems.append(f"cannot write the audit file {settings.audit_file}")
+    if rc := server._sessions.services.rc:
+        report = dialects.check_rc(settings.dialect, rc.text, rc.name)
+        print(f"{rc.name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong")
+        for skipped in report.skipped:
+            print("skipped:", printable(skipped, 1000))
+    for problem in problems:
+        print("rlserver:", printable(problem, 1000), file=sys.stderr)
+    if not problems:
+        print("The settings are valid.")
+    return 1 if problems else 0
+
+
+async def _move_history(settings: Settings, options: argparse.Namespace) -> int:
+    from rlserver.history.files import export_file, import_file
+
+    store, user, name = history_store(settings), options.history_user or system_user(), history_name(settings)
+    move, verb, way = (
+        (import_file, "Imported", "into") if options.import_history else (export_file, "Exported", "from")
+    )
+    try:
+        count = await move(
+            store, user, name, options.import_history or options.export_history, options.history_format
+        )
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
+    finally:
+        await store.close()
+    print(f"{verb} {count} line{'' if count == 1 else 's'} {way} the history of {user} in {name}.")
+    return 0

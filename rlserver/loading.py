@@ -1,0 +1,90 @@
+"""Applications and adapters, found by name and imported only when they are wanted."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Callable, Coroutine
+from types import ModuleType
+from typing import Any
+
+from rlserver.access.names import printable
+from rlserver.settings import Settings, SettingsError
+from rlserver.values import suggestion
+
+Application = Callable[[Any], Coroutine[Any, Any, Any]]
+
+
+def adapter(name: str) -> ModuleType:
+    """By name, because the folder `protocols` is part of this package only once it is installed."""
+    if name != "ssh":
+        return importlib.import_module(f"rlserver.protocols.{name}")
+    with warnings.catch_warnings():  # asyncssh mentions DSA, which we refuse, and cryptography objects
+        warnings.filterwarnings("ignore", module="asyncssh")
+        return importlib.import_module("rlserver.protocols.ssh")
+
+
+def history_name(settings: Settings, app: Application | None = None) -> str:
+    if settings.history_name:
+        return settings.history_name
+    if app is not None:
+        named: Any = app if hasattr(app, "__qualname__") else getattr(app, "func", type(app))
+        module = named.__module__
+        if module == "__main__":
+            module = os.path.splitext(os.path.basename(sys.argv[0]))[0]
+        return f"{module}:{named.__qualname__}"
+    if settings.command:
+        return f"command:{os.path.basename(settings.command[0])}"
+    return f"connect:{settings.connect}" if settings.connect else settings.app or "console"
+
+
+def load_application(settings: Settings) -> Application:
+    """The application that the settings name. Raises SettingsError, with the cause."""
+    if settings.command:
+        import shutil
+
+        if not shutil.which(settings.command[0]):
+            raise SettingsError(f"{settings.command[0]}: command not found, or not executable")
+        app = _find("rlserver.apps.wrapper:wrap")(list(settings.command))
+    elif settings.connect:
+        app = _find("rlserver.apps.wrapper:connect")(settings.connect)
+    elif settings.app == "python":
+        app = _find("rlserver.apps.python:PythonShell")()
+    elif settings.app in (None, "console"):
+        app = _find("rlserver.apps.default:console")
+    else:
+        app = _find(str(settings.app))
+    if not callable(app) or isinstance(app, type):
+        kind = "class" if isinstance(app, type) else type(app).__name__
+        raise SettingsError(f"{settings.app} is a {kind}, not an application: async def app(session)")
+    return app  # type: ignore[no-any-return]
+
+
+def _find(target: str) -> Any:
+    module, _, attribute = target.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
+        hint = suggestion(target, ["console", "python"]) or "; to wrap a program, put -- before it"
+        raise SettingsError(f"{printable(target)} is not console, python or MODULE:ATTR{hint}")
+    try:
+        found: Any = importlib.import_module(module)
+    except Exception as error:
+        missing = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
+        cause = "there is no such module in this folder or on PYTHONPATH" if missing else _describe(error)
+        hint = " (leave out .py)" if missing and module.endswith(".py") else ""
+        raise SettingsError(f"cannot import {module}: {cause}{hint}") from None
+    for name in attribute.split("."):
+        if not hasattr(found, name):
+            public = (each for each in dir(found) if not each.startswith("_"))
+            raise SettingsError(f"{module} has no attribute {attribute}{suggestion(name, public)}")
+        found = getattr(found, name)
+    return found
+
+
+def _describe(error: Exception) -> str:
+    import traceback
+
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = "" if isinstance(error, SyntaxError) else f" ({frame.filename}, line {frame.lineno})"
+    return printable(f"{type(error).__name__}: {error}{place}", 500)

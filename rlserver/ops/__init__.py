@@ -1,0 +1,1 @@
+"""What an operator needs: listeners, proxies, systemd, metrics and logs."""

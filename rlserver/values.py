@@ -1,0 +1,115 @@
+"""Readers for settings. Each takes text or a Python value, and raises ValueError with the fix."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterable
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import Any, NamedTuple
+
+LOOPBACK = "127.0.0.1"
+_UNITS = {"": 1, "k": 1024, "m": 1024**2, "g": 1024**3}
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    from difflib import get_close_matches
+
+    return "".join(
+        f" (did you mean {near}?)" for near in get_close_matches(word, list(known), n=1, cutoff=0.5)
+    )
+
+
+def switch(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"expected true or false, not {value!r}")
+    return word in ("true", "yes", "on", "1")
+
+
+def text(value: Any) -> str:
+    value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise ValueError(f"expected some text, not {value!r}")
+    return value
+
+
+def path(value: Any) -> str:
+    return os.path.expanduser(text(value))
+
+
+def count(least: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        match = re.fullmatch(r"([0-9][0-9_]*) ?(?:([kmg])(?:i?b)?)?", str(value).lower())
+        if not match or (number := int(match[1]) * _UNITS[match[2] or ""]) < least:
+            raise ValueError(f"expected a whole number from {least} up, such as 100 or 64KiB, not {value!r}")
+        return number
+
+    return read
+
+
+def seconds(*, zero: bool) -> Callable[[Any], float]:
+    def read(value: Any) -> float:
+        try:
+            number = float(str(value))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number) or number < 0 or not (number or zero):
+            raise ValueError(f"expected a number of seconds{'' if zero else ' above 0'}, not {value!r}")
+        return number
+
+    return read
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        if (word := str(value).lower()) not in choices:
+            raise ValueError(f"{value!r} is not one of {', '.join(choices)}{suggestion(word, choices)}")
+        return word
+
+    return read
+
+
+def _items(value: Any) -> list[str]:
+    items = value if isinstance(value, list | tuple | set | frozenset) else [value]
+    return [word for item in items for word in str(item).replace(",", " ").split()]
+
+
+def some_of(*choices: str) -> Callable[[Any], frozenset[str]]:
+    return lambda value: frozenset(map(one_of(*choices), _items(value)))
+
+
+def networks(value: Any) -> tuple[IPv4Network | IPv6Network, ...]:
+    return tuple(map(ip_network, _items(value)))
+
+
+def address(value: Any) -> Address:
+    written = str(Address(*value) if isinstance(value, tuple) and len(value) == 2 else value)
+    match = re.fullmatch(r"(?:\[(.+)\]:|([^:\s]*):)?([0-9]{1,5})", written)
+    if not match or int(match[3]) > 65535:
+        raise ValueError(f"expected PORT, HOST:PORT or [IPv6]:PORT, with a port up to 65535, not {value!r}")
+    return Address(match[1] or match[2] or LOOPBACK, int(match[3]))
+
+
+def address_or_path(value: Any) -> Address | str:
+    is_path = isinstance(value, os.PathLike) or (isinstance(value, str) and "/" in value)
+    return path(value) if is_path else address(value)
+
+
+def words(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str):
+        import shlex
+
+        value = shlex.split(value)
+    if not isinstance(value, list | tuple) or not value or not all(isinstance(word, str) for word in value):
+        raise ValueError(f"expected a command and its arguments, not {value!r}")
+    return tuple(value)
