@@ -57,6 +57,16 @@ def _split_line_ends(text: str) -> Iterable[str]:
         yield from graphemes(part)
 
 
+def grapheme_start(text: str, index: int) -> int:
+    """Where the grapheme that holds `text[index]` begins."""
+    start = max(index - MAX_GRAPHEME, 0)
+    for grapheme in graphemes(text[start : index + 1]):
+        if start + len(grapheme) > index:
+            break
+        start += len(grapheme)
+    return start
+
+
 def glyph(grapheme: str) -> tuple[str, ...]:
     """A grapheme's cells, at least one: what a terminal would obey or hide is spelled out."""
     return _glyph(grapheme[:MAX_GRAPHEME])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rlserver.display.cells import Cell, Frame, Row, cells_of, clip
+from rlserver.display.cells import Cell, Frame, Row, cells_of, clip, grapheme_start
 from rlserver.display.notes import note_rows
 from rlserver.display.prompts import Prompts, lay_out_prompts
 from rlserver.display.scene import Scene
@@ -77,7 +77,9 @@ class Layout:
             )
         elif trim.status:
             trim = trim._replace(message=f"{trim.status}\n{trim.message}")
-        cells, column = self._slide(lead, text, cursor, max(width - 1, 1))
+        cells, column = (
+            self._slide(lead, text, grapheme_start(text, cursor), width - 1) if width > 1 else ([], 0)
+        )
         head = [Row(row.cells) for row in prompts.head[max(len(prompts.head) - height + 1, 0) :]]
         self.text_rows = 1
         return Frame([*head, Row(cells), *note_rows(trim, width, height - len(head) - 1)], len(head), column)
@@ -86,7 +88,7 @@ class Layout:
         """The part around the cursor, with `<` and `>` where there is more, and the cursor's column."""
 
         def up_to_cursor() -> list[Cell]:
-            before = cells_of(text[self._offset : cursor].replace("\t", "^I"))
+            before = cells_of(text[grapheme_start(text, self._offset) : cursor].replace("\t", "^I"))
             return [*(["<"] if self._offset else lead), *before]
 
         if len(lead) >= width - 1:

@@ -37,8 +37,9 @@ class TextView:
         top_index = rows[self._top].start if rows else 0
         if rows and (text != self._text or spans != self._spans):
             changed = self._first_change(text, cursor, spans)
-            # A grapheme that changes its width may move to the row before.
-            kept = bisect_left(rows, changed - MAX_GRAPHEME, key=_start) - 1
+            # A grapheme that changes its width may move to the row before, within its line.
+            reach = max(changed - MAX_GRAPHEME, 0)
+            kept = bisect_left(rows, max(reach, text.rfind("\n", reach, changed) + 1), key=_start) - 1
             del rows[kept if kept > 0 and rows[kept].start else 0 :]
         self._text, self._cursor, self._spans = text, cursor, spans
         if not rows or not self._reaches_cursor(height):

@@ -87,7 +87,12 @@ class Output:
             queue = self._queue
             if self._queued < limit:
                 self._queued += len(text)
-                queue += [_Printed(piece, error and self._terminal.scripted) for piece in _pieces(text)]
+                error = error and self._terminal.scripted
+                last = queue[-1] if queue else None
+                if isinstance(last, _Printed) and last.error == error and len(last.text) < KIB:
+                    text = last.text + text  # an item for each short print would weigh far more than the text
+                    queue.pop()
+                queue += [_Printed(piece, error) for piece in _pieces(text)]
             else:
                 earlier = queue.pop() if queue and isinstance(queue[-1], _Dropped) else None
                 size = len(text.encode(self._encoding, "replace"))

@@ -36,7 +36,7 @@ class Screen(pyte.Screen):
         self.feed = pyte.ByteStream(self).feed
 
     def rows(self) -> list[str]:
-        return _trimmed([_text(self.buffer[row]) for row in range(self.lines)])
+        return _trimmed([_text(line) for line in self._used_lines()])
 
     def scrolled_off(self) -> list[str]:
         return [_text(line) for line in self.scrollback]
@@ -50,7 +50,7 @@ class Screen(pyte.Screen):
 
     def text(self) -> str:
         """The scrollback and the screen, with wrapped rows joined and typed blanks kept."""
-        lines = [*self.scrollback, *(self.buffer[row] for row in range(self.lines))]
+        lines = [*self.scrollback, *self._used_lines()]
         return "".join("".join(c.data for c in _cells(line)) + "\n" * (not _wrapped(line)) for line in lines)
 
     def draw(self, data: str) -> None:
@@ -132,8 +132,7 @@ class Screen(pyte.Screen):
         if self._hidden is not None:
             self.resize(rows, columns)
             return
-        last = max([self.cursor.y, *(row for row, line in self.buffer.items() if line)])
-        old = [*self.scrollback, *(self.buffer[row] for row in range(last + 1))]
+        old = [*self.scrollback, *self._used_lines()]
         hidden, cursor_row = len(self.scrollback), len(self.scrollback) + self.cursor.y
         new: list[_Line] = [self._blank_line()]
         top = x = y = 0
@@ -158,6 +157,10 @@ class Screen(pyte.Screen):
         self.buffer.update(enumerate(new[top : top + rows]))
         self.columns, self.lines, self.margins = columns, rows, None
         self.cursor.x, self.cursor.y = x, y - top
+
+    def _used_lines(self) -> list[_Line]:
+        last = max([self.cursor.y, *(row for row, line in self.buffer.items() if line)])
+        return [self.buffer[row] for row in range(last + 1)]
 
     def _blank_line(self) -> _Line:
         return pyte.screens.StaticDefaultDict(self.default_char)
