@@ -61,7 +61,7 @@ class Session:
         self._allowed = _ALL_PERMISSIONS if terminal.local else services.allow
         self._command_waits = terminal.command is not None
         self._reading = self._stopping = False
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
         self.started = time.time()
         """When the user arrived, in seconds since the epoch."""
         self._engine = Engine(
@@ -338,7 +338,7 @@ class Session:
 
     async def wall(self, text: str) -> None:
         """Print plain text to everyone who is logged in."""
-        await self._link.services.roster.wall(text)
+        await self._link.services.roster.wall(str.__str__(text))
 
     # For the server
 
@@ -379,11 +379,18 @@ class Session:
             if not isinstance(status, int | None):
                 self._link.tell(str(status))
                 status = 1
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
+            if isinstance(error, asyncio.CancelledError) and self._is_cancelled():
+                raise
             self._failure = error
             self._link.report("The application", error)
             return 1, "error"
         return (status, "error") if isinstance(status, int) and status else (0, "ok")
+
+    def _is_cancelled(self) -> bool:
+        """As against an application that awaited some other task, which was."""
+        task = asyncio.current_task()
+        return self._link.status is not None or (task is not None and task.cancelling() > 0)
 
     def _stop(self, message: str) -> None:
         """Tell the user, and end as soon as the session is at a prompt."""

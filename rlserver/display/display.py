@@ -71,6 +71,11 @@ class Display:
         self._layout = Layout()
         return out + self.leave() + self.reset_modes()
 
+    def withdraw(self) -> str:
+        """Take the line away, as if it had never been asked for."""
+        self._layout = Layout()
+        return self.erase() + self.output("") + self.reset_modes()
+
     def output(self, text: str) -> str:
         """Put text from `as_output` where the line was; the next paint goes below it."""
         at_prompt = self._scene is not None and self.colors is not None

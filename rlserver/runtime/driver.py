@@ -111,12 +111,15 @@ class Driver:
         keyboard, output = self._keyboard, self._output
         if isinstance(self._work, Coroutine):
             self._work.close()
+        cancelled = self._outcome is None
         line.close()
         self._line = self._work = self._outcome = self._wakeup = output.scene = None
         keyboard.listener, keyboard.attended, output.held = None, False, False
         self._link.settle_size()
         output.stage_printed()
-        output.stage(output.display.finish(scene()))
+        last = scene()
+        unseen = cancelled and not (last.text or last.trim.prompt)
+        output.stage(output.display.withdraw() if unseen else output.display.finish(last))
         if keyboard.keys:
             keyboard.look_for_interrupt()
             output.flush_soon()

@@ -13,14 +13,15 @@ from rlserver.terminal import Terminal
 
 
 class Keyboard:
-    def __init__(self, terminal: Terminal, limits: Limits) -> None:
+    def __init__(self, terminal: Terminal, limits: Limits, *, plain: bool) -> None:
         self._terminal = terminal
         self._limit = limits.max_waiting_input
         self.paused = False
         # What a script sends is data, whatever bytes it holds.
         self._interrupt = "" if terminal.scripted else terminal.control_keys.interrupt
         self.keys = KeyQueue(max_escape=limits.max_escape)
-        self.keys.eight_bit = not terminal.utf8
+        # Plain mode decodes line by line, so that the rest can go to a raw block byte for byte.
+        self.keys.eight_bit = plain or not terminal.utf8
         self.ended = False
         self.listener: Callable[[bool], None] | None = None
         """Who waits for keys. It is called with True when some came, with False when input has ended."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import textwrap
+import traceback
 from collections.abc import Callable
 
 from rlserver.display.display import Display, PlainDisplay
@@ -16,12 +18,22 @@ from rlserver.runtime.services import Services
 from rlserver.runtime.watches import Watches
 from rlserver.terminal import Size, Terminal
 
-logger = logging.getLogger("rlserver.session")
-
 RESIZE_DELAY = 0.05
 """A window that is being dragged is repainted once it has been still for this long."""
 HUNG_UP = 129
 """The exit status of a session that lost its user, as of a process that SIGHUP ended."""
+
+
+def _quote_traceback(record: logging.LogRecord) -> bool:
+    """An exception may hold what the user typed, which must not pass for a line of the log."""
+    if record.exc_info:
+        text = "".join(traceback.format_exception(*record.exc_info)).rstrip()
+        record.exc_text = textwrap.indent(visible(text, layout=True), "  ")
+    return True
+
+
+logger = logging.getLogger("rlserver.session")
+logger.addFilter(_quote_traceback)
 
 
 class Link:
@@ -38,7 +50,7 @@ class Link:
             else Display(terminal.term or "", *self.size)
         )
         self.output = Output(terminal, display, services, self.clock, self._stalled)
-        self.keyboard = Keyboard(terminal, services.limits)
+        self.keyboard = Keyboard(terminal, services.limits, plain=self.plain)
         self.watches = Watches(self.tell, self.report)
         self.life = Scope()
         """The application runs in this block."""

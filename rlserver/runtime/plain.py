@@ -12,7 +12,7 @@ from rlserver.terminal import Terminal
 
 
 class PlainReader:
-    """Has the engine's `edit`, `scene` and `remembered`, and does no editing."""
+    """Has the engine's `edit`, `scene` and `remembered`, and does no editing. Its keys are bytes."""
 
     __slots__ = ("_after_cr", "_ends", "_keys", "_max_line", "_port", "_terminal", "_trim", "remembered")
 
@@ -61,12 +61,12 @@ class PlainReader:
     async def _gather(self) -> str | None:
         """The text up to the next line end, or None if that is too much."""
         parts: list[str] = []
-        size = 0
+        size, most = 0, 4 * self._max_line  # a character has up to four bytes
         while True:
             piece, end = self._take()
-            size += len(piece)
-            if size <= self._max_line:
+            if size <= most:  # what is kept of a line that is too long is itself too long
                 parts.append(piece)
+                size += len(piece)
             if not end:
                 try:
                     await self._port.wait_for_keys(None)
@@ -75,24 +75,33 @@ class PlainReader:
                     if not size:
                         raise
                 except GeneratorExit:  # the read was cancelled, and the next one is to have this
-                    self._keys.unread("".join(parts) if size <= self._max_line else "")
+                    self._keys.unread("".join(parts))
                     raise
             elif end == self._terminal.control_keys.interrupt:
                 raise Interrupted
             elif end == self._terminal.control_keys.end_of_file and not size:
                 raise EOFError
-            return "".join(parts) if size <= self._max_line else None
+            line = "".join(parts)
+            if self._terminal.utf8:
+                line = line.encode("latin-1", "replace").decode("utf-8-sig", "replace")
+            return line if size <= most and len(line) <= self._max_line else None
 
     def _take(self) -> tuple[str, str]:
         """What is waiting, as far as the first character that ends a line, and that character."""
         keys = self._keys
         keys.gather()
-        if keys and self._after_cr:
-            self._after_cr = False
-            keys.position += keys.text[keys.position] in "\n\0"
+        self._finish_line_end()
         end = self._ends.search(keys.text, keys.position)
         if end is None:
             return keys.drain(), ""
         self._after_cr = end[0] == "\r"
         start, keys.position = keys.position, end.end()
+        self._finish_line_end()
         return keys.text[start : end.start()], end[0]
+
+    def _finish_line_end(self) -> None:
+        """CR LF and CR NUL are one line end, even if they come apart."""
+        keys = self._keys
+        if keys and self._after_cr:
+            self._after_cr = False
+            keys.position += keys.text[keys.position] in "\n\0"

@@ -68,9 +68,8 @@ async def take_terminal(link: Link, *, keys: bool) -> AsyncIterator[RawTerminal]
     output.frozen += 1
     link.taken = True
     if keys:
-        keyboard.raw = bytearray(
-            keyboard.keys.drain().encode("utf-8" if link.terminal.utf8 else "latin-1", "replace")
-        )
+        encoding = "latin-1" if keyboard.keys.eight_bit else "utf-8"
+        keyboard.raw = bytearray(keyboard.keys.drain(), encoding, "replace")
     terminal = RawTerminal(link)
     try:
         yield terminal

@@ -27,13 +27,14 @@ _LONGEST_REST = 1.0
 class Watches:
     """One session's handlers."""
 
-    __slots__ = ("_tasks", "active", "report", "tell")
+    __slots__ = ("_ended", "_tasks", "active", "report", "tell")
 
     def __init__(self, tell: Callable[[str], None], report: Callable[[str, BaseException], None]) -> None:
         self.tell = tell
         self.report = report
         self.active: dict[int, _Watch] = {}
         self._tasks: list[asyncio.Task[None]] = []
+        self._ended = False
 
     def handlers(self) -> dict[int, FdHandler]:
         self.drop_closed()
@@ -42,6 +43,8 @@ class Watches:
     def add(self, fd: int, handler: FdHandler) -> None:
         if not callable(handler):
             raise TypeError(f"the handler for descriptor {fd} is not callable: {handler!r}")
+        if self._ended:
+            return
         if fd in self.active and self.active[fd].is_open():
             self.active[fd].handler = handler
             return
@@ -65,13 +68,13 @@ class Watches:
         task.add_done_callback(self._tasks.remove)
 
     async def close(self) -> None:
+        self._ended = True
         for fd in list(self.active):
             self.remove(fd)
         if self._tasks:
             for task in self._tasks:
                 task.cancel()
             await asyncio.wait(self._tasks)
-            await self.close()  # a handler's last act may have been to watch something
 
 
 class _Watch:
@@ -128,8 +131,8 @@ class _Watch:
             self.drop("was closed")
             return
         events = self._events()
-        if not events and self._pollable and os.get_blocking(self._copy):
-            return  # another session got there first, and a read would block the loop
+        if self._would_block(events):
+            return
         waiting = self._waiting()
         at_end = not waiting and self._is_at_end(events, waiting)
         try:
@@ -144,6 +147,10 @@ class _Watch:
             self._handled(waiting, at_end)
 
     async def _await(self, result: Awaitable[object], waiting: int | None, at_end: bool) -> None:
+        if inspect.iscoroutine(result) and (self._closed or self._would_block(self._events())):
+            result.close()
+            self._handled(waiting, at_end=False)
+            return
         try:
             await result
         except Exception as error:
@@ -171,6 +178,10 @@ class _Watch:
                 self._stop_listening()
                 rest = 0.001 * 2 ** min(self._idle_calls - _PATIENCE, 16)
                 self._timer = self._loop.call_later(min(rest, _LONGEST_REST), self._listen)
+
+    def _would_block(self, events: int) -> bool:
+        """Another session got there first, and a read would stop the loop."""
+        return not events and self._pollable and os.get_blocking(self._copy)
 
     def _events(self) -> int:
         poll = select.poll()

@@ -152,7 +152,7 @@ class TestTerminal:
         return self._task.result() if self._task.done() else None
 
     @property
-    def error(self) -> Exception | None:
+    def error(self) -> BaseException | None:
         """What the application raised, if it did."""
         return self.session._failure
 

@@ -10,9 +10,7 @@ from rlserver.display.style import PLAIN, TRUE_COLOR, color_depth, parse_style, 
 from rlserver.display.text import Ansi, as_output, visible
 
 STYLING = re.compile(r"\x1b\[[0-9;]*m|\x1b\]8;[^\x00-\x1f\x7f-\x9f]*(\x07|\x1b\\)")
-FRAGMENTS = (
-    ["\x1b", "[", "]", "8", ";", ":", "m", "38", "48", "2", "5", "1", "0", "999", "\x07", "\\", "\x9b", "\x9c", "J", "H", "?", "a", "界", "\u202e", "�", "٣", "\x1b[", "\x1b]8;;"]
-)
+FRAGMENTS = [*"\x1b[]8;:m2510\x07\\\x9b\x9cJH?a界\u202e\ud800٣", "38", "48", "999", "\x1b[", "\x1b]8;;"]
 escapes = st.lists(st.sampled_from([*FRAGMENTS, "\n", "\r", "\t", "\0"]), max_size=30).map("".join)
 
 

@@ -1,0 +1,150 @@
+"""Handing the terminal to a child."""
+
+import os
+import re
+
+import pytest
+from support.eventually import eventually
+from support.leaks import no_leaks
+from support.programs import need
+from support.screens import Recorder
+
+from rlserver import testing
+
+PATIENCE = 30
+
+
+def runs(*argv, **options):
+    async def app(session):
+        session.print("keep")
+        await session.readline("go> ")
+        session.print("status", await session.run(argv, **options))
+        await Recorder()(session)
+
+    return app
+
+
+def is_running(pid):
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    return True
+
+
+async def test_a_child_has_a_terminal_of_the_users_type_and_size(connect, tmp_path):
+    script = (
+        'echo $TERM $X $(stty size </dev/tty); read word; echo "<$word>" $(stty size); touch here; exit 3'
+    )
+    terminal = await connect(runs("sh", "-c", script, env={"X": "x"}, cwd=tmp_path), size=(70, 20))
+    await terminal.type("\r")
+    await terminal.expect("xterm-256color x 20 70", PATIENCE)
+    await terminal.resize(60, 15)
+    await terminal.type("ab\x7fc\r")
+    await terminal.expect("status 3\n> ", PATIENCE)
+    assert terminal.screen[3:] == ["ac", "<ac> 15 60", "status 3", ">"]
+    assert (tmp_path / "here").exists()
+
+
+async def test_vi_edits_a_file_and_gives_the_screen_back(connect, tmp_path):
+    (path := tmp_path / "note").write_text("hello\n")
+    terminal = await connect(runs(need("vi"), str(path), env={"HOME": str(tmp_path)}))
+    await terminal.type("\r")
+    await terminal.expect("hello", PATIENCE)
+    await terminal.type("A world\x1b:wq\r")
+    await terminal.expect("status 0\n> ", PATIENCE)
+    assert path.read_text() == "hello world\n"
+    assert terminal.screen[-2:] == ["status 0", ">"]
+
+
+async def test_less_pages_and_follows_a_resize(connect, tmp_path):
+    (path := tmp_path / "long").write_text("".join(f"row {number}.\n" for number in range(100)))
+    quiet = {"HOME": str(tmp_path), "LESS": "", "LESSHISTFILE": "-"}
+    terminal = await connect(runs(need("less"), str(path), env=quiet), size=(80, 10))
+    await terminal.type("\r")
+    await terminal.expect("row 8.", PATIENCE)
+    await terminal.resize(80, 20)
+    await terminal.expect("row 18.", PATIENCE)
+    await terminal.type("G")
+    await terminal.expect("row 99.", PATIENCE)
+    await terminal.type("q")
+    await terminal.expect("status 0\n> ", PATIENCE)
+    assert terminal.screen == ["keep", "go>", "status 0", ">"]
+
+
+async def test_ctrl_c_goes_to_the_child(connect):
+    terminal = await connect(runs("sh", "-c", "echo ready; exec cat"))
+    await terminal.type("\r")
+    await terminal.expect("ready", PATIENCE)
+    await terminal.type("\x03")
+    await terminal.expect("status 130\n> ", PATIENCE)
+
+
+async def test_printed_text_waits_for_the_child_and_unread_keys_come_back(connect):
+    terminal = await connect(runs("sh", "-c", "echo ready; read word; printf 42"))
+    await terminal.type("\r")
+    await terminal.expect("ready", PATIENCE)
+    terminal.session.print("news")
+    await terminal.type("word\rahead")
+    await terminal.expect("> ahead", PATIENCE)
+    assert terminal.screen[-4].endswith("42")
+    assert terminal.screen[-3:] == ["news", "status 0", "> ahead"]
+
+
+@pytest.mark.parametrize("trap", ["", "trap '' HUP;"])
+async def test_a_disconnect_ends_the_child(trap):
+    async with (
+        no_leaks(),
+        testing.connect(runs("sh", "-c", trap + 'echo "<$$>"; exec sleep 100')) as terminal,
+    ):
+        await terminal.type("\r")
+        await terminal.expect(re.compile(r"<\d+>"), PATIENCE)
+        pid = int(terminal.screen[-1].strip("<>"))
+        assert is_running(pid)
+    assert not is_running(pid)
+
+
+async def test_a_child_that_floods_waits_for_its_reader(connect):
+    terminal = await connect(runs("yes"))
+    terminal.stop_reading()
+    await terminal.type("\r")
+    await eventually(lambda: terminal._wire.unsent > 64 * 1024)
+    for _ in range(10):
+        await terminal.pause(1)
+    assert terminal._wire.unsent < 128 * 1024
+
+
+async def test_a_missing_program_raises_and_leaves_nothing():
+    async def app(session):
+        with pytest.raises(FileNotFoundError):
+            await session.run(["/no/such/program"])
+        with pytest.raises(ValueError, match="a list"):
+            await session.run("ls -l")
+        await Recorder()(session)
+
+    async with no_leaks(), testing.connect(app) as terminal:
+        await terminal.expect("> ", PATIENCE)
+
+
+async def test_without_a_terminal_the_child_has_pipes(connect):
+    async def app(session):
+        return await session.run(["sh", "-c", "cat; echo oops >&2; exit 2"])
+
+    terminal = await connect(app, term=None)
+    await terminal.type("a\x03\n")
+    await terminal.end_input()
+    assert await terminal.wait_closed(PATIENCE) == 2
+    assert (terminal.output, terminal.errors) == (b"a\x03\n", b"oops\n")
+
+
+async def test_a_script_s_bytes_reach_the_child_unchanged(connect):
+    async def app(session):
+        await session.readline()
+        return await session.run(["cat"])
+
+    terminal, data = await connect(app, term=None), bytes(range(256)) + "界".encode()
+    await terminal.type(b"go\r\n" + data[:-1])
+    await terminal.type(data[-1:])
+    await terminal.end_input()
+    await terminal.wait_closed(PATIENCE)
+    assert terminal.output == data
