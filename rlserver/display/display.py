@@ -31,7 +31,7 @@ class Display:
         self._painter = DumbPainter(width) if self.colors is None else Painter(width, self.colors)
         self._layout = Layout()
         self._scene: Scene | None = None  # what is painted
-        self._room = self._view_start = 0
+        self._room = 0
         self._trim: Trim | None = None  # for which the terminal's modes are set
         self._shape: CursorShape = "default"
         self._title: str | None = None
@@ -54,7 +54,7 @@ class Display:
                 and added.isascii()
                 and added.isprintable()
                 and spans == last.spans
-                and text.startswith(last.text[self._view_start :], self._view_start)
+                and text.startswith(last.text)
             ):
                 self._scene = scene
                 self._room -= len(added)
@@ -123,7 +123,7 @@ class Display:
         return self._painter.resize(
             width,
             rewraps=not _HARDWARE.match(self._term),
-            keeps_blanks=self._term.startswith(("tmux", "screen")),
+            multiplexer=self._term.startswith(("tmux", "screen")),
         )
 
     def reset_modes(self) -> str:
@@ -144,7 +144,7 @@ class Display:
                 trim=scene.trim._replace(prompt=f"{self._unfinished}\n{scene.trim.prompt}")
             )
         frame = self._layout.frame(shown, self._painter.width, height, single_line=self.colors is None)
-        self._scene, self._room, self._view_start = scene, self._layout.room, frame.rows[0].start
+        self._scene, self._room = scene, self._layout.room
         return self.fresh_row() + self._painter.paint(frame)
 
     def _set_modes(self, trim: Trim) -> str:

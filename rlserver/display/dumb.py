@@ -40,7 +40,7 @@ class DumbPainter:
         self.forget()
         return out
 
-    def resize(self, width: int, *, rewraps: bool, keeps_blanks: bool) -> str:
+    def resize(self, width: int, *, rewraps: bool, multiplexer: bool) -> str:
         self.width = width
         head, self._cells = self._head, self._cells[: width - 1]
         out = self.erase()
@@ -49,14 +49,14 @@ class DumbPainter:
 
     def _show(self, head: str, cells: list[Cell], column: int) -> str:
         out = "" if head == self._head else self.erase() + head
-        old, self._head, self._cells = self._cells, head, cells
+        old, self._head = self._cells, head
         if cells != old:
-            padded = cells + [" "] * (len(old) - len(cells))
+            self._cells = padded = cells + [" "] * (len(old) - len(cells))
             start = next((n for n, cell in enumerate(old) if cell != padded[n]), len(old))
             while start and COVERED in padded[start : start + 1]:
                 start -= 1
             out += self._move(start) + unstyled(padded[start:])
-            self._column = len(padded)
+            self._cells, self._column = cells, len(padded)
         return out + self._move(column)
 
     def _move(self, column: int) -> str:

@@ -9,6 +9,7 @@ from itertools import compress, count
 from operator import ne
 
 from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, render
+from rlserver.display.rewrap import rewrap
 from rlserver.display.sequences import (
     DELETE,
     DOWN,
@@ -29,7 +30,7 @@ _SEQUENCE_COST = 4
 class Painter:
     """Each method returns what to send. With nothing painted, the cursor is at the start of an empty row."""
 
-    __slots__ = ("_colors", "_column", "_out", "_reach", "_row", "_rows", "typed", "width")
+    __slots__ = ("_colors", "_column", "_on_view", "_out", "_reach", "_row", "_rows", "typed", "width")
 
     def __init__(self, width: int, colors: int) -> None:
         self.width = width
@@ -40,6 +41,7 @@ class Painter:
     def forget(self) -> None:
         self._rows: list[Row] = []
         self._reach: dict[int, int] = {}  # how far a row has been written since it was last erased whole
+        self._on_view = 0  # a resize may have pushed the rows above this one off the screen
         self._row = 0
         self._column = 0  # equal to the width while a wrap is pending
         self.typed = ""
@@ -48,6 +50,8 @@ class Painter:
     def paint(self, frame: Frame) -> str:
         self._absorb_typed()
         rows, old = frame.rows, self._rows
+        if self._on_view and not self._stays_on_view(frame):
+            self._erase_from(0)
         for number, row in enumerate(rows):
             if number == len(old):
                 self._open_row()
@@ -82,30 +86,30 @@ class Painter:
         self.forget()
         return self._take()
 
-    def resize(self, width: int, *, rewraps: bool, keeps_blanks: bool) -> str:
-        """Erase what is painted, from wherever the new width has put it."""
+    def resize(self, width: int, *, rewraps: bool, multiplexer: bool) -> str:
+        """Erase what is painted, from wherever the new width has put it.
+
+        tmux makes room for more rows by pushing the top ones into its scrollback, where nothing can erase
+        them. So while the cursor's row is surely on view, its re-wrapping is taken as it is.
+        """
         self._absorb_typed()
+        self.width = width
         if rewraps and self._rows:
-            self._row = self._rewrapped_cursor_row(width, keeps_blanks)
-        self._column = self.width = width
+            reach = self._reach if multiplexer else None
+            rows, self._row, column = rewrap(self._rows, self._row, self._column, width, reach)
+            exact = all(len(row.cells) == width for row in rows if row.wrapped)
+            if multiplexer and exact and self._row == len(rows) - 1 and column < width:
+                self._rows, self._column, self._reach, self._on_view = rows, column, {}, self._row
+                return ""
+            self._rows = rows
+        self._column = width
         return self.erase()
 
-    def _rewrapped_cursor_row(self, width: int, keeps_blanks: bool) -> int:
-        above = 0
-        line: list[Cell] = []
-        cursor = None
-        for number, row in enumerate(self._rows):
-            if number == self._row:
-                cursor = len(line) + self._column
-            line += row.cells
-            if keeps_blanks:
-                line += " " * (self._reach.get(number, 0) - len(row.cells))
-            if not row.wrapped:
-                if cursor is not None:
-                    break
-                above += _row_of(len(line), line, width) + 1
-                line = []
-        return above + _row_of(cursor or 0, line, width)
+    def _stays_on_view(self, frame: Frame) -> bool:
+        above = zip(self._rows[: self._on_view], frame.rows, strict=False)
+        return frame.cursor_row >= self._on_view and all(
+            old.cells == new.cells and old.wrapped == new.wrapped for old, new in above
+        )
 
     def _absorb_typed(self) -> None:
         if self.typed:
@@ -137,6 +141,7 @@ class Painter:
             self._move(number, 0)
             self._out += ERASE_DOWN
             del self._rows[number:]
+            self._on_view = min(self._on_view, number)
             self._reach = {row: reach for row, reach in self._reach.items() if row < number}
 
     def _change(self, number: int, old: list[Cell], new: list[Cell]) -> None:
@@ -207,13 +212,3 @@ class Painter:
 
 def _common_length(old: list[Cell], new: list[Cell]) -> int:
     return next(compress(count(), map(ne, old, new)), min(len(old), len(new)))
-
-
-def _row_of(offset: int, line: list[Cell], width: int) -> int:
-    """The row on which a terminal puts this cell of a line. The line's end stays with its last cell."""
-    row = start = 0
-    while True:
-        start += len(clip(line[start : start + width + 1], width)) or 1
-        if start > offset or start >= len(line):
-            return row
-        row += 1
