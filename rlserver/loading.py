@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 import os
 import sys
 import warnings
-from collections.abc import Callable, Coroutine
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from rlserver.access.names import printable
+from rlserver.session import Application
 from rlserver.settings import Settings, SettingsError
 from rlserver.values import suggestion
-
-Application = Callable[[Any], Coroutine[Any, Any, Any]]
 
 
 def adapter(name: str) -> ModuleType:
@@ -56,10 +55,19 @@ def load_application(settings: Settings) -> Application:
         app = _find("rlserver.apps.default:console")
     else:
         app = _find(str(settings.app))
-    if not callable(app) or isinstance(app, type):
-        kind = "class" if isinstance(app, type) else type(app).__name__
-        raise SettingsError(f"{settings.app} is a {kind}, not an application: async def app(session)")
-    return app  # type: ignore[no-any-return]
+    return checked(app, str(settings.app))
+
+
+def checked(app: Any, name: str) -> Application:
+    """Find a mistake now, and not when the first user comes."""
+    try:
+        inspect.signature(app).bind("session")
+        usable = not isinstance(app, type)
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise SettingsError(f"{name} is not an application; expected async def app(session)")
+    return cast(Application, app)
 
 
 def _find(target: str) -> Any:

@@ -18,9 +18,10 @@ from rlserver.fleet import open_roster
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
-from rlserver.loading import Application, adapter, history_name, load_application
+from rlserver.loading import adapter, checked, history_name, load_application
 from rlserver.ops.sessions import Sessions
 from rlserver.runtime.services import RcText, Services
+from rlserver.session import Application
 from rlserver.settings import SETTINGS, Settings, SettingsError, from_keywords, using, value_of
 from rlserver.values import Address
 
@@ -67,8 +68,8 @@ class Server:
         *,
         dry_run: bool = False,
     ) -> None:
-        if app is not None and not callable(app):
-            raise SettingsError(f"the application is a {type(app).__name__}, not an async function")
+        if app is not None:
+            checked(app, f"this {type(app).__name__}")
         self._settings = settings
         services = Services(history_name(settings, app), store=history_store(settings))
         services.roster = open_roster(settings.history or "")

@@ -9,8 +9,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, Self
 
-from rlserver.loading import Application
 from rlserver.server import Server, serve
+from rlserver.session import Application
 
 
 def serve_in_thread(app: Application | str, **settings: Any) -> ServerThread:

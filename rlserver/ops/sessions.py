@@ -10,9 +10,8 @@ from collections.abc import Callable
 
 from rlserver.access.admission import Seats
 from rlserver.access.audit import Audit
-from rlserver.loading import Application
 from rlserver.runtime.services import Observer, Services
-from rlserver.session import Session
+from rlserver.session import Application, Session
 from rlserver.terminal import Terminal
 
 log = logging.getLogger("rlserver")
