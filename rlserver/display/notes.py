@@ -33,13 +33,23 @@ def _message_rows(message: str, width: int, height: int) -> list[Row]:
     return rows
 
 
+def grid_rows(listing: Listing, width: int) -> int:
+    """How many rows the whole listing takes in a window this wide."""
+    return _grid(listing, width - 1)[1]
+
+
+def _grid(listing: Listing, width: int) -> tuple[int, int]:
+    """The width of an item, and the number of rows."""
+    item_width = min(max(map(width_of, listing.items)), width)
+    across = 1 if any(listing.descriptions) else max((width + _GAP) // (item_width + _GAP), 1)
+    return item_width, -(-len(listing.items) // across)
+
+
 def _listing_rows(listing: Listing, width: int, height: int) -> list[Row]:
     """Items run down the columns. When not all rows fit, the page that holds the selection is shown."""
     count = len(listing.items)
-    item_width = min(max(map(width_of, listing.items)), width)
+    item_width, down = _grid(listing, width)
     described = any(listing.descriptions)
-    across = 1 if described else max((width + _GAP) // (item_width + _GAP), 1)
-    down = -(-count // across)
     page = down if down <= height else max(height - 1, 1)
     first = (listing.selected or 0) % down // page * page
     rows = []

@@ -194,6 +194,13 @@ class Driver:
         if self._keyboard.listener is not None:
             self._keyboard.listener(False)
 
+    def nudge(self) -> None:
+        asyncio.get_running_loop().call_soon(self._wake_reader)
+
+    def _wake_reader(self) -> None:
+        if self._keyboard.listener is not None:
+            self._keyboard.listener(True)
+
     async def breathe(self) -> None:
         if perf_counter() > self._due:
             turn = self._yield_turn(None)

@@ -104,7 +104,7 @@ async def test_the_view_follows_the_cursor_in_a_tall_buffer(connect):
     assert terminal.screen == lines[-5:]
     for _ in range(29):
         await terminal.type(UP)
-    await terminal.type("\x05!")
+    await terminal.type("!")
     assert (terminal.screen, terminal.cursor) == (["> line 00!", *lines[1:5]], (10, 0))
     await terminal.type("\r")
     assert app.lines == ["\n".join(["line 00!", *lines[1:]])]

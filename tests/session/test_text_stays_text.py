@@ -48,9 +48,9 @@ async def test_prompts_and_defaults(connect, option):
 
 
 @pytest.mark.parametrize("term", ["xterm", "dumb"])
-@pytest.mark.parametrize("keys", [paste(HOSTILE), "\x1b[A", "\x12owned", "\t\t"])
+@pytest.mark.parametrize("keys", [paste(HOSTILE), "\x1b[A", "\x12owned", "a\t\t"])
 async def test_pastes_history_and_completions(connect, term, keys):
-    app = Recorder(completer=[Completion(HOSTILE, HOSTILE), "b"])
+    app = Recorder(completer=[Completion(HOSTILE, HOSTILE), "ab"])
     terminal = await connect(app, term=term, history=[HOSTILE], size=(200, 24))
     await terminal.type(keys)
     assert_shown_and_not_obeyed(terminal)
