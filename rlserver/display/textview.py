@@ -19,6 +19,25 @@ from rlserver.display.style import parse_style
 _start = attrgetter("start")
 
 
+class _Spare:
+    """The rows from before an edit. Those below it often come again, as far from the text's end as before."""
+
+    __slots__ = ("_rows", "_text")
+
+    def __init__(self, text: str, rows: list[Row]) -> None:
+        self._text = text
+        self._rows = {len(text) - row.start: row for row in rows if row.start}
+
+    def row_at(self, text: str, start: int) -> Row | None:
+        if (row := self._rows.get(len(text) - start)) is None:
+            return None
+        end = start + row.end - row.start
+        # What is before a row decides its prompt, and what is after it decides where it ends.
+        if text[start - 1 : end + MAX_GRAPHEME] != self._text[row.start - 1 : row.end + MAX_GRAPHEME]:
+            return None
+        return Row(row.cells, row.wrapped, start, end, row.columns)
+
+
 class TextView:
     __slots__ = ("_cursor", "_rows", "_spans", "_text", "_top", "prompts", "width")
 
@@ -35,12 +54,16 @@ class TextView:
         """At most `height` rows, scrolled as little as will keep the cursor among them."""
         rows = self._rows
         top_index = rows[self._top].start if rows else 0
+        spare = None
         if rows and (text != self._text or spans != self._spans):
             changed = self._first_change(text, cursor, spans)
             # A grapheme that changes its width may move to the row before, within its line.
             reach = max(changed - MAX_GRAPHEME, 0)
             kept = bisect_left(rows, max(reach, text.rfind("\n", reach, changed) + 1), key=_start) - 1
-            del rows[kept if kept > 0 and rows[kept].start else 0 :]
+            kept = kept if kept > 0 and rows[kept].start else 0
+            if not (spans or self._spans):
+                spare = _Spare(self._text, rows[kept:])
+            del rows[kept:]
         self._text, self._cursor, self._spans = text, cursor, spans
         if not rows or not self._reaches_cursor(height):
             self._start_above_cursor(height)
@@ -50,7 +73,7 @@ class TextView:
             self._extend(cursor, 0)
         at = bisect_right(rows, cursor, key=_start) - 1
         top = min(max(self._top, at - height + 1), at)
-        self._extend(cursor, top + height)
+        self._extend(cursor, top + height, spare)
         self._top = top = max(min(top, len(rows) - height), 0)
         shown = rows[top : top + height]
         if shown[-1].wrapped:
@@ -103,11 +126,12 @@ class TextView:
         else:
             self._rows[:] = [*prompts.head, self._first_row()]
 
-    def _extend(self, index: int, count: int) -> None:
+    def _extend(self, index: int, count: int, spare: _Spare | None = None) -> None:
         """Add rows until one holds `index` and there are `count` of them, or the text ends."""
         rows = self._rows
         while (last := rows[-1]).end <= index or (len(rows) < count and last.end <= len(self._text)):
-            rows.append(self._row(last.end, [] if last.wrapped else self.prompts.continuation))
+            row = spare.row_at(self._text, last.end) if spare else None
+            rows.append(row or self._row(last.end, [] if last.wrapped else self.prompts.continuation))
 
     def _first_row(self) -> Row:
         row = self._row(0, self.prompts.lead)

@@ -7,9 +7,11 @@ import fcntl
 import os
 import signal
 import struct
+import subprocess
 import termios
 import tty
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
@@ -47,8 +49,9 @@ async def run_child(
         for fd in (wiring.keys, *wiring.outputs):
             os.set_blocking(fd, False)
         stdin, stdout, stderr = wiring.theirs
-        process = await asyncio.create_subprocess_exec(
-            *argv,
+        # Not through the loop: uvloop would hand the child every inheritable descriptor of the server's.
+        process = subprocess.Popen(
+            argv,
             stdin=stdin,
             stdout=stdout,
             stderr=stderr,
@@ -57,17 +60,28 @@ async def run_child(
             start_new_session=True,
             preexec_fn=_adopt_terminal if on_pty else None,
         )
+        ended = _await_exit(process)
         pumps = _Pumps(raw, wiring, add_cr=not on_pty and not terminal.scripted)
         try:
-            status = await process.wait()
+            status = await asyncio.shield(ended)
         finally:
-            await pumps.stop(process)
+            await pumps.stop(process.pid, ended)
         pumps.finish()
         return status if status >= 0 else 128 - status
 
 
+def _await_exit(process: subprocess.Popen[bytes]) -> asyncio.Future[int]:
+    """On a thread of its own, since an editor may stay open for hours and the loop has few to lend."""
+    waiter = ThreadPoolExecutor(1, "rlserver-child")
+    ended = asyncio.wrap_future(waiter.submit(process.wait))
+    waiter.shutdown(wait=False)
+    return ended
+
+
 def _adopt_terminal() -> None:
     fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):  # `nohup` and `&` leave these ignored
+        signal.signal(number, signal.SIG_DFL)
 
 
 def _open_pty(stack: ExitStack, raw: RawTerminal, terminal: Terminal, size: Size) -> _Wiring:
@@ -126,22 +140,20 @@ class _Pumps:
             *(loop.create_task(self._output(fd)) for fd in wiring.outputs),
         ]
 
-    async def stop(self, process: asyncio.subprocess.Process) -> None:
+    async def stop(self, pid: int, ended: asyncio.Future[int]) -> None:
         """Stop, and end the child if it is still running."""
         for task in self._tasks:
             task.cancel()
-        hung_up = process.returncode is None
+        hung_up = not ended.done()
         try:
             await asyncio.wait(self._tasks)
             if hung_up:
-                _signal(process, signal.SIGHUP)
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(_GRACE):
-                        await process.wait()
+                _signal(pid, signal.SIGHUP)
+                await asyncio.wait([ended], timeout=_GRACE)
         finally:
             if hung_up:
-                _signal(process, signal.SIGKILL)
-                await process.wait()
+                _signal(pid, signal.SIGKILL)
+                await asyncio.wait([ended])
 
     def finish(self) -> None:
         """Show the child's last output, and take back the input that it never read."""
@@ -199,6 +211,6 @@ def _read_rest(fd: int) -> bytes:
     return data
 
 
-def _signal(process: asyncio.subprocess.Process, number: int) -> None:
+def _signal(pid: int, number: int) -> None:
     with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, number)
+        os.killpg(pid, number)

@@ -103,6 +103,15 @@ def test_only_rows_near_the_view_are_laid_out(unit, cursor, monkeypatch):
     assert "é" in stage.rows[stage.cursor[1]]
 
 
+def test_the_lines_below_an_edit_are_not_laid_out_again(monkeypatch):
+    stage, text = Stage(), "a line with 界 in it\n" * 100
+    stage.paint(Scene(TRIM, text, 0))
+    made, make = [], textview.TextView._row
+    monkeypatch.setattr(textview.TextView, "_row", lambda *arguments: made.append(1) or make(*arguments))
+    stage.paint(Scene(TRIM, "x" + text, 1))
+    assert (len(made), stage.rows[:2]) == (1, ["> xa line with 界 in it", "a line with 界 in it"])
+
+
 def test_an_unfinished_line_of_output_is_continued_above_the_prompt():
     stage = Stage()
     stage.show("ab")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 
 import pytest
 from support.eventually import eventually
@@ -46,6 +47,21 @@ async def test_a_child_has_a_terminal_of_the_users_type_and_size(connect, tmp_pa
     assert (tmp_path / "here").exists()
 
 
+@pytest.mark.parametrize("loop", ["asyncio", "uvloop"])
+def test_on_either_loop_the_child_has_its_terminal_and_no_other_descriptor(loop):
+    async def check():
+        app = runs("sh", "-c", f"test -e /dev/fd/{private.fileno()} && exit; stty size </dev/tty; exec cat")
+        async with testing.connect(app) as terminal:
+            await terminal.type("\r")
+            await terminal.expect("24 80", PATIENCE)
+            await terminal.type("\x03")
+            await terminal.expect("status 130\n> ", PATIENCE)
+
+    with open(os.devnull) as private:
+        os.set_inheritable(private.fileno(), True)
+        pytest.importorskip(loop).run(check())
+
+
 async def test_vi_edits_a_file_and_gives_the_screen_back(connect, tmp_path):
     (path := tmp_path / "note").write_text("hello\n")
     terminal = await connect(runs(need("vi"), str(path), env={"HOME": str(tmp_path)}))
@@ -72,7 +88,9 @@ async def test_less_pages_and_follows_a_resize(connect, tmp_path):
     assert terminal.screen == ["keep", "go>", "status 0", ">"]
 
 
-async def test_ctrl_c_goes_to_the_child(connect):
+async def test_ctrl_c_goes_to_the_child_even_if_the_server_ignores_it(connect, request):
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     terminal = await connect(runs("sh", "-c", "echo ready; exec cat"))
     await terminal.type("\r")
     await terminal.expect("ready", PATIENCE)

@@ -273,3 +273,30 @@ async def test_a_cancelled_readline_that_showed_nothing_leaves_no_row(connect):
     terminal = await connect(app)
     await terminal.wait_closed()
     assert terminal.screen == ["one", "two"]
+
+
+async def test_a_raw_block_gets_the_type_ahead_and_gives_back_what_it_leaves(connect):
+    sizes = []
+
+    async def app(session):
+        await session.readline("> ")
+        async with session.raw() as raw:
+            raw.on_resize(sizes.append)
+            raw.write(b"<" + await raw.read() + b">")
+            raw.unread((await raw.read()).upper())
+        await session.readline("> ")
+
+    terminal = await connect(app)
+    await terminal.type("go\ré")
+    await terminal.resize(40, 10)
+    await terminal.type("left")
+    assert (terminal.screen, sizes) == (["> go", "<é>", "> LEFT"], [(40, 10)])
+
+
+async def test_vared_edits_a_list(connect):
+    async def app(session):
+        session.print(await session.vared(["a", "b"], prompt="list: "))
+
+    terminal = await connect(app)
+    await terminal.type(" c\r")
+    assert terminal.screen == ["list: a b c", "['a', 'b', 'c']"]
