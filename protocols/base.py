@@ -173,6 +173,6 @@ def report_any_backlog(socket: asyncio.WriteTransport) -> None:
     socket.set_write_buffer_limits(high=1, low=0)
 
 
-def is_hoarding(socket: asyncio.WriteTransport, gate: Gate) -> bool:
+def is_hoarding(unsent: int, gate: Gate) -> bool:
     """Sessions bound their own output, but a client can also draw protocol replies and never read them."""
-    return socket.get_write_buffer_size() > 4 * gate.limits.max_unsent + 4 * gate.limits.max_line
+    return unsent > 4 * gate.limits.max_unsent + 4 * gate.limits.max_line

@@ -146,7 +146,7 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
 
     def abort(self) -> None:
         if self in self._login.terminals:
-            if self._login.wire.congested:  # nothing more would get through, for any of its sessions
+            if self._login.wire.unsent:  # nothing more would get through, for any of its sessions
                 self._login.wire.abort()
             else:
                 self._channel.discard()

@@ -43,6 +43,7 @@ SIGNATURES = [
 ]
 
 _WINDOW, _PACKET = 64 * KIB, 32 * KIB
+_PACKET_OVERHEAD = 64
 _PIECE = 2 * KIB
 _MAX_BEFORE_LOGIN = 128 * KIB
 _MAX_UNPARSED = MIB
@@ -114,8 +115,9 @@ class Wire(asyncssh.SSHServerConnection):
         self._protocol_factory = lambda: login
         self._login, self._gate = login, gate
         self._early_bytes = 0
-        self.congested = False
-        """Output waits in the TCP transport, which asyncssh's own flow control does not see."""
+        # Output can wait in two places that asyncssh's own flow control does not see.
+        self._backed_up = False  # in the TCP transport
+        self._deferred = 0  # for the end of a key exchange, which the client can put off
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
@@ -135,7 +137,7 @@ class Wire(asyncssh.SSHServerConnection):
             self._intake.hold(data)
 
     def _parse(self, data: bytes) -> None:
-        if len(self._inpbuf) > _MAX_UNPARSED or (self.congested and is_hoarding(self._socket, self._gate)):
+        if len(self._inpbuf) > _MAX_UNPARSED or is_hoarding(self.unsent, self._gate):
             self._login.drop("flood")
         elif self._transport:
             super().data_received(data)
@@ -148,6 +150,13 @@ class Wire(asyncssh.SSHServerConnection):
         # asyncssh sends an empty packet before each real one, a defence that only CBC ciphers need.
         if pkttype != MSG_IGNORE:
             super().send_packet(pkttype, *args, handler=handler)
+            if self._deferred_packets:
+                self._deferred += _PACKET_OVERHEAD + sum(map(len, args))
+
+    def _send_deferred_packets(self) -> None:
+        self._deferred = 0
+        super()._send_deferred_packets()
+        self._login.drained()
 
     async def reload_config(self) -> None:
         """There is no configuration file, so no thread need build the options again for each login."""
@@ -162,11 +171,13 @@ class Wire(asyncssh.SSHServerConnection):
 
     @property
     def unsent(self) -> int:
-        return self._socket.get_write_buffer_size() if self.congested and self._transport else 0
+        if not self._transport:
+            return 0
+        return self._deferred + (self._socket.get_write_buffer_size() if self._backed_up else 0)
 
     def pause_writing(self) -> None:
-        self.congested = True
+        self._backed_up = True
 
     def resume_writing(self) -> None:
-        self.congested = False
+        self._backed_up = False
         self._login.drained()

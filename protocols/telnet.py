@@ -141,7 +141,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
                 self._receiver.resized(*event)
             else:
                 self._receiver.interrupted()
-        if self._negotiator.command_length > MAX_COMMAND or is_hoarding(self._socket, self._gate):
+        if self._negotiator.command_length > MAX_COMMAND or is_hoarding(self.unsent, self._gate):
             self._drop("flood")
         self._took(len(data))
 

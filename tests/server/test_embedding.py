@@ -1,0 +1,96 @@
+import asyncio
+import os
+import signal
+import socket
+
+import pytest
+from support import probe
+from support.clients import ssh_connection, terminal_opening, wire
+from support.servers import free_port, serving
+
+import rlserver
+
+
+async def test_leaving_the_block_leaves_nothing_behind(tmp_path):
+    def state():
+        return asyncio.all_tasks(), len(os.listdir("/dev/fd")), signal.getsignal(signal.SIGTERM)
+
+    before = state()
+    async with serving(tmp_path, ssh=0, telnet=0, metrics=0) as server:
+        address = server.addresses["telnet"]
+        clients = [socket.create_connection(each) for each in server.addresses.values()]
+        async with wire(address, terminal_opening() + b"sleep\r") as client:
+            await client.expect(b"sleeping")
+    for client in clients:
+        client.close()
+    assert state() == before
+
+
+async def test_a_port_in_use_raises_and_opens_no_other_door(tmp_path):
+    port = free_port()
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(OSError, match=r"telnet .* in use"):
+        async with serving(tmp_path, ssh=port, telnet=taken.getsockname()):
+            pass
+    socket.create_server(("127.0.0.1", port)).close()
+
+
+async def test_a_wrong_keyword_raises_with_the_nearest_right_one(tmp_path):
+    with pytest.raises(ValueError, match="did you mean authorized_keys"):
+        async with serving(tmp_path, ssh=0, authorised_keys="keys"):
+            pass
+
+
+async def test_two_servers_share_nothing(tmp_path):
+    async with serving(tmp_path, ssh=0) as one, serving(tmp_path, ssh=0) as other:
+        assert one.password != other.password
+        async with (
+            ssh_connection(one.addresses["ssh"], password=one.password) as first,
+            ssh_connection(other.addresses["ssh"], password=other.password) as second,
+        ):
+            await (await first.create_process("sleep")).stdout.readline()
+            assert (await second.run("who")).stdout == "who=guest.\n"
+
+
+@pytest.mark.parametrize("allow", [None, "files"])
+async def test_the_host_is_closed_to_remote_users_until_allowed(tmp_path, allow):
+    async def app(session):
+        session.print([each for each in ("files", "commands", "eval") if session.allows(each)])
+
+    async with (
+        serving(tmp_path, app, telnet=0, allow=allow) as server,
+        wire(server.addresses["telnet"], terminal_opening()) as client,
+    ):
+        await client.expect(b"['files']" if allow else b"[]")
+
+
+async def test_an_application_that_ignores_cancellation_cannot_hold_the_server(tmp_path, caplog):
+    released = asyncio.Event()
+
+    async def app(session):
+        session.print("here")
+        while not released.is_set():
+            try:
+                await released.wait()
+            except asyncio.CancelledError:
+                continue
+
+    server = serving(tmp_path, app, telnet=0)
+    async with wire((await server.__aenter__()).addresses["telnet"], terminal_opening()) as client:
+        await client.expect(b"here")
+        await asyncio.wait_for(server.__aexit__(None, None, None), 60)
+        assert b"The server is stopping." in await client.rest()
+    assert "ignored their cancellation" in caplog.text
+    released.set()
+
+
+def test_a_program_with_no_loop_serves_from_a_thread(tmp_path):
+    with rlserver.serve_in_thread(probe.app, telnet=0, state_dir=tmp_path) as server:
+        with (
+            socket.create_connection(server.addresses["telnet"], 60) as client,
+            client.makefile("rb") as lines,
+        ):
+            client.sendall(b"hello\r\n")
+            assert lines.readline().endswith(b"> got 'hello'\r\n")
+        with pytest.raises(OSError, match="in use"):
+            rlserver.serve_in_thread(probe.app, telnet=server.addresses["telnet"], state_dir=tmp_path)
+    socket.create_server(server.addresses["telnet"]).close()
