@@ -5,6 +5,7 @@ import re
 import tracemalloc
 
 import pytest
+from support.eventually import eventually
 from support.screens import Recorder, paste
 
 from rlserver.limits import KIB, MIB, Limits
@@ -134,10 +135,11 @@ async def test_drain_waits_for_the_reader(connect):
     terminal = await connect(floods)
     terminal.stop_reading()
     await terminal.type("\r")
+    for _ in range(30):
+        await terminal.pause(1)
     assert terminal._wire.unsent < MIB // 8
     await terminal.resume_reading()
-    while b"end" not in terminal.output:
-        await terminal.type("")
+    await eventually(lambda: b"end" in terminal.output)
     assert len(re.findall(rb"\d{999}\r\n", terminal.output)) == 2000
 
 
@@ -152,10 +154,12 @@ async def test_ctrl_c_gets_through_to_a_command_that_waits_for_its_reader(connec
 
 
 async def test_typing_without_reading_piles_up_no_output(connect):
-    terminal = await connect(Recorder(answer="x" * 1000, history=False))
+    terminal = await connect(app := Recorder(answer="x" * 1000, history=False))
     terminal.stop_reading()
     await terminal.type("a\x0c\r" * 2000)
-    assert terminal._wire.unsent < MIB // 8
+    assert len(app.lines) < 200
+    await terminal.resume_reading()
+    await eventually(lambda: terminal.output.count(b"x" * 1000) == 2000)
 
 
 async def test_a_minute_without_progress_closes_the_session(connect):

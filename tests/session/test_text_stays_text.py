@@ -34,6 +34,7 @@ async def test_printed_text(connect, term, kind):
 async def test_text_inside_a_rich_object(connect, kind):
     terminal = await connect(Recorder(greeting=kind(HOSTILE)))
     assert "a^[[2J^[]0;owned" in "".join(terminal.screen)
+    assert "^[[8m" in "".join(terminal.screen)
     assert b"\x1b[2J" not in terminal.output
 
 
