@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rlserver import testing
+    from rlserver.apps.console import Console
+    from rlserver.apps.python import PythonShell
     from rlserver.display.text import Ansi
     from rlserver.editor.request import Completion, Interrupted
     from rlserver.server import serve
@@ -14,7 +16,9 @@ if TYPE_CHECKING:
 __all__ = [
     "Ansi",
     "Completion",
+    "Console",
     "Interrupted",
+    "PythonShell",
     "Session",
     "serve",
     "serve_in_thread",
@@ -25,7 +29,9 @@ __all__ = [
 _HOMES = {
     "Ansi": "rlserver.display.text",
     "Completion": "rlserver.editor.request",
+    "Console": "rlserver.apps.console",
     "Interrupted": "rlserver.editor.request",
+    "PythonShell": "rlserver.apps.python",
     "Session": "rlserver.session",
     "serve": "rlserver.server",
     "serve_in_thread": "rlserver.threaded",

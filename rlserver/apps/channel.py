@@ -1,0 +1,97 @@
+"""A session as an application's commands share it: they and their tasks take turns at the prompt."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+
+from rlserver import Interrupted, Session
+
+T = TypeVar("T")
+
+
+class Channel:
+    __slots__ = ("_prompting", "_tasks", "_turn", "_waiting", "closed", "session")
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.closed = False
+        self._turn = asyncio.Lock()
+        self._waiting = 0
+        self._prompting: asyncio.Timeout | None = None
+        self._tasks: set[asyncio.Task[Any]] | None = None
+
+    async def read(self, lines: AsyncIterator[str], prompt: str, options: dict[str, Any]) -> str | None:
+        """The next of the application's own `lines`, or None at their end.
+
+        The prompt gives way to anyone who wants a turn, and comes back with the text that was typed.
+        """
+        typed = ""
+        while True:
+            async with self._turn:
+                if self._waiting:
+                    continue
+                try:
+                    async with asyncio.timeout(None) as self._prompting:
+                        if typed:
+                            return await self.session.readline(prompt, default=typed, **options)
+                        return await anext(lines, None)
+                except TimeoutError:
+                    typed = self.session.editor.buffer
+                except Interrupted:
+                    typed = ""
+                except EOFError:
+                    return None
+                finally:
+                    self._prompting = None
+
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        """Have the terminal, for a question or for drawing."""
+        if self._prompting is not None and not self._prompting.expired():
+            self._prompting.reschedule(0)
+        self._waiting += 1
+        try:
+            await self._turn.acquire()
+        finally:
+            self._waiting -= 1
+        try:
+            yield
+        finally:
+            self._turn.release()
+
+    async def ask(self, prompt: str, *, secret: bool = False) -> str:
+        """Read an answer, which stays out of history. Raises EOFError or Interrupted."""
+        if self.closed:
+            raise EOFError
+        async with self.turn():
+            return await self.session.readline(prompt, secret=secret, history=False)
+
+    def start(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """A task that ends with the session at the latest."""
+        task = asyncio.create_task(work, name="rlserver channel")
+        self._tasks = tasks = self._tasks or set()
+        tasks.add(task)
+        task.add_done_callback(tasks.discard)
+        if self.closed:
+            task.cancel()
+        return task
+
+    async def close(self) -> None:
+        self.closed = True
+        await cancel_all(self._tasks or set())
+
+
+async def cancel_all(tasks: set[asyncio.Task[Any]]) -> None:
+    for task in tasks:
+        task.cancel()
+    if tasks:
+        await asyncio.wait(tasks)
+
+
+def being_cancelled() -> bool:
+    """False when a CancelledError only came from awaiting something else that was cancelled."""
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0

@@ -1,0 +1,149 @@
+"""`Console`: where commands are declared, and the loop that reads them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, overload
+
+from rlserver import Session
+from rlserver.apps.channel import Channel
+from rlserver.apps.console import builtins
+from rlserver.apps.console.function import Function, Values
+from rlserver.apps.console.running import run_line
+from rlserver.apps.console.tree import Command, CommandError, Leave, Permission
+from rlserver.apps.console.typing_aids import complete, highlight
+from rlserver.apps.console.words import command_lines
+
+if TYPE_CHECKING:
+    import cmd
+
+    import click
+
+    from rlserver.apps.console.progress import Tracked
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Console:
+    """An application made of commands. `namespace` is what its `python` command starts with."""
+
+    Error = CommandError
+
+    def __init__(
+        self, prompt: str = "> ", *, banner: str = "", namespace: dict[str, Any] | None = None
+    ) -> None:
+        self.prompt = prompt
+        self.banner = banner
+        self._root = Command()
+        builtins.add_all(self._root, namespace)
+
+    @overload
+    def command(self, name: F, /) -> F: ...
+
+    @overload
+    def command(
+        self,
+        name: str | None = None,
+        *,
+        complete: Mapping[str, Values] | None = None,
+        secret: str | Iterable[str] = (),
+        confirm: str | None = None,
+        pager: bool = False,
+        users: str | Iterable[str] | None = None,
+        needs: Permission | Iterable[Permission] = (),
+    ) -> Callable[[F], F]: ...
+
+    def command(self, name: Any = None, *, users: Any = None, needs: Any = (), **options: Any) -> Any:
+        """Make a typed function a command, and return it unchanged. A name of several words makes a group.
+
+        `complete` maps parameters to their values, or to functions that return them. Parameters named in
+        `secret` are asked for unseen. `confirm` is a question, which may hold `{parameter}`. With `pager`,
+        a long result is shown a screen at a time. `users` and `needs` say who may run it, and with what
+        `--allow`.
+        """
+        if callable(name):
+            return self.command()(name)
+
+        def register(function: F) -> F:
+            command = Function(function, **options)
+            command.users = None if users is None else frozenset(_several(users))
+            command.needs = _several(needs)
+            if unknown := set(command.needs) - {"files", "commands", "eval"}:
+                raise ValueError(f"needs takes files, commands and eval, not {unknown.pop()!r}")
+            self._root.add(name or function.__name__.strip("_").replace("_", "-"), command)
+            return function
+
+        return register
+
+    def mount(
+        self,
+        commands: click.Command | cmd.Cmd,
+        name: str | None = None,
+        *,
+        users: str | Iterable[str] | None = None,
+    ) -> None:
+        """Add the commands of a click group or a `cmd.Cmd`, under `name` or beside the others."""
+        from rlserver.apps.console.mounts import commands_of
+
+        for word, command in commands_of(commands, name).items():
+            command.users = None if users is None else frozenset(_several(users))
+            self._root.add(word, command)
+
+    def remove(self, *names: str) -> None:
+        """Take commands away, built in or not. Raises KeyError for one that is not there."""
+        for name in names:
+            del self._path(name)[-2].children[name.split()[-1]]
+
+    def restrict(self, name: str, users: str | Iterable[str]) -> None:
+        """Limit a command, and those under it, to these users. Raises KeyError if it is not there."""
+        self._path(name)[-1].users = frozenset(_several(users))
+
+    def track(self, items: Iterable[T], description: str = "", *, total: int | None = None) -> Tracked[T]:
+        """In a command, show a progress bar while `for` or `async for` goes through `items`."""
+        from rlserver.apps.console.progress import Tracked
+
+        return Tracked(items, description, total)
+
+    async def __call__(self, session: Session) -> int:
+        if session.interactive and session.command is None:
+            _switch_on_comforts(session)
+            if self.banner:
+                session.print(self.banner)
+        channel = Channel(session)
+        options: dict[str, Any] = {
+            "completer": partial(complete, self._root, channel),
+            "highlighter": partial(highlight, self._root, session),
+        }
+        lines = session.lines(self.prompt, **options)
+        status = 0
+        try:
+            while (line := await channel.read(lines, self.prompt, options)) is not None:
+                for part in command_lines(line):
+                    outcome = await run_line(self._root, channel, part)
+                    if not session.interactive or session.command is not None:
+                        status = outcome or status
+                    elif outcome:
+                        break
+        except Leave as leave:
+            return status if leave.status is None else leave.status
+        finally:
+            await channel.close()
+        return status
+
+    def _path(self, name: str) -> list[Command]:
+        path = self._root.find(name.split())
+        if len(path) != len(name.split()) + 1 or len(path) == 1:
+            raise KeyError(f"there is no command called {name}")
+        return path
+
+
+def _switch_on_comforts(session: Session) -> None:
+    options = session.editor.options
+    options.suggestions = options.menu_select = options.show_selection = options.cursor_shapes = True
+    options.help_command, options.which_command = "help", "help --where"
+
+
+def _several(names: Any) -> tuple[Any, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)

@@ -1,0 +1,39 @@
+"""The commands that every console starts with."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rlserver.apps.console.builtins import basics, keys, log, program, tasks
+from rlserver.apps.console.builtins.help import Help
+from rlserver.apps.console.function import Function
+from rlserver.apps.console.tree import Command
+
+
+def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
+    commands: dict[str, Command] = {
+        "help": Help(root),
+        "history": Function(basics.history, pager=True),
+        "who": Function(basics.who),
+        "wall": Function(basics.wall),
+        "status": Function(program.status),
+        "tasks": Function(tasks.listing, pager=True),
+        "tasks list": Function(tasks.listing, pager=True),
+        "tasks stack": Function(tasks.stack, complete={"task": tasks.candidates}),
+        "tasks cancel": Function(tasks.cancel, complete={"task": tasks.candidates}),
+        "log": Function(log.follow, complete={"logger": log.logger_names}),
+        "log off": Function(log.stop),
+        "python": program.Python(namespace),
+        "keys": Function(keys.describe),
+        "keys show": Function(keys.show, pager=True),
+        "keys import": Function(keys.import_),
+        "keys switch": Function(keys.switch),
+        "keys reset": Function(keys.reset),
+        "bindkey": keys.EditorCommand("List or change key bindings, as in zsh."),
+        "zle": keys.EditorCommand("List or change the editor's widgets, as in zsh."),
+        "set": Function(keys.set_, complete={"option": keys.option_names}),
+        "exit": Function(basics.exit_),
+    }
+    for name, command in commands.items():
+        command.builtin, command.origin = True, "built in"
+        root.add(name, command)

@@ -1,0 +1,151 @@
+"""Each user's own keys and editor options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Annotated, Literal
+
+from rlserver import Session
+from rlserver.apps import route
+from rlserver.apps.console.tree import FAILED, MISUSED, Command, CommandError, arguments, require
+from rlserver.apps.route import Route
+from rlserver.apps.text import one_line
+from rlserver.apps.threads import on_thread
+
+Choice = Literal["zsh", "readline", "tecla", "zoid", "fvwm", "emacs", "vi"]
+
+_MODES = ("emacs", "vi")
+_LARGEST_FILE = 1 << 20
+_MOST_NOTES = 20
+
+
+async def describe(session: Session) -> str:
+    """Show, switch, import or reset your own keys."""
+    return session.keys.describe()
+
+
+async def show(session: Session) -> str:
+    """List what each key does."""
+    return session.keys.listing()
+
+
+async def switch(session: Session, choices: list[Choice]) -> str:
+    """Change to another dialect, mode, or both."""
+    modes = [choice for choice in choices if choice in _MODES]
+    dialects = [choice for choice in choices if choice not in _MODES]
+    if len(modes) > 1 or len(dialects) > 1:
+        raise CommandError("give one dialect, one mode, or one of each", MISUSED)
+    with _as_command_error():
+        await session.keys.switch(dialects[0] if dialects else None, modes[0] if modes else None)
+    return session.keys.describe()
+
+
+async def reset(session: Session) -> str:
+    """Go back to the server's keys."""
+    with _as_command_error():
+        await session.keys.reset()
+    return session.keys.describe()
+
+
+async def import_(
+    session: Session, file: Annotated[str, "A file on the server. By default, your input."] = "-"
+) -> None:
+    """Take your keys from an .inputrc, .zshrc, .teclarc, Zoid or fvwm file.
+
+    From your own machine: ssh HOST keys import < ~/.inputrc
+    """
+    with _as_command_error():
+        if file == "-":
+            content = await (_read_pasted(session) if session.interactive else _read_piped(session))
+        else:
+            require(session, ["files"])
+            content = await on_thread(partial(_read_file, file))
+        if len(content) > _LARGEST_FILE:
+            raise CommandError("that is more than 1 MiB, which no file of key bindings is")
+        if not content.strip():
+            raise CommandError("there was nothing to import; try: ssh HOST keys import < ~/.inputrc")
+        dialect, report = await session.keys.import_text(content, "input" if file == "-" else file)
+    counts = f"{report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong"
+    session.print(f"Read as {dialect}: {counts}.")
+    for label, notes, error in (("skipped", report.skipped, False), ("wrong", report.errors, True)):
+        for note in notes[:_MOST_NOTES]:
+            session.print(f"{label}: {one_line(note)}", error=error)
+        if len(notes) > _MOST_NOTES:
+            session.print(f"{label}: {len(notes) - _MOST_NOTES} more", error=error)
+    if report.errors and not report.taken:
+        raise SystemExit(FAILED)
+
+
+async def _read_piped(session: Session) -> bytes:
+    """As bytes, since the file may be in any encoding."""
+    content = b""
+    async with session.raw() as raw:
+        while len(content) <= _LARGEST_FILE and (data := await raw.read()):
+            content += data
+    return content
+
+
+async def _read_pasted(session: Session) -> bytes:
+    session.print("Paste the file, then press Ctrl-D on an empty line.")
+    content = bytearray()
+    with suppress(EOFError):
+        while len(content) <= _LARGEST_FILE:
+            content += (await session.readline(history=False)).encode(errors="replace") + b"\n"
+    return bytes(content)
+
+
+def _read_file(name: str) -> bytes:
+    from pathlib import Path
+
+    with Path(name).expanduser().open("rb") as file:
+        return file.read(_LARGEST_FILE + 1)
+
+
+async def set_(session: Session, option: str | None = None, value: str | None = None) -> str | None:
+    """Show or change the editor's options."""
+    if option is not None and value is None and "=" in option:
+        option, _, value = option.partition("=")
+    with _as_command_error():
+        if option is not None and value is not None:
+            session.editor.set_option(option, value)
+            return None
+    values = session.editor.option_values()
+    if option is None:
+        width = max(map(len, values))
+        return "\n".join(f"{name:<{width}}  {text}".rstrip() for name, text in values.items())
+    if option not in values:
+        raise CommandError(f"there is no option {one_line(option, 60)}; set lists them", MISUSED)
+    return f"{option}  {values[option]}"
+
+
+def option_names() -> list[str]:
+    command = route.current.get()
+    return list(command.channel.session.editor.option_values()) if command else []
+
+
+class EditorCommand(Command):
+    """`bindkey` and `zle`, whose flags are the editor's to read."""
+
+    async def run(self, route: Route, rest: str) -> None:
+        session, words = route.channel.session, arguments(rest)
+        obey = session.editor.bindkey_command if self.name == "bindkey" else session.editor.zle_command
+        with _as_command_error():
+            output = self.help(session) if words == ["--help"] else await obey(words)
+        if output:
+            session.print(output.removesuffix("\n"))
+
+    def help(self, session: Session) -> str:
+        example = "bindkey '^W' backward-kill-line" if self.name == "bindkey" else "zle -la"
+        return f"Usage: {self.name} [FLAGS] [ARGUMENTS]\n\n  {self.summary}\n  For example: {example}"
+
+
+@contextmanager
+def _as_command_error() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise CommandError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+    except ValueError as error:
+        raise CommandError(str(error).removeprefix("bindkey: ").removeprefix("zle: ")) from None

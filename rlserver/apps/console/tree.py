@@ -1,0 +1,123 @@
+"""The commands of a console, by name. One tree serves all its sessions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from rlserver import Completion, Session
+from rlserver.apps.console.words import Word, split
+from rlserver.apps.route import Route
+from rlserver.apps.text import did_you_mean, one_line
+
+Permission = Literal["files", "commands", "eval"]
+
+FAILED, MISUSED, REFUSED, UNKNOWN, INTERRUPTED = 1, 2, 126, 127, 130
+
+
+class CommandError(Exception):
+    """A failure that the command expects: the user sees the message, and nothing is logged."""
+
+    def __init__(self, message: str, status: int = FAILED) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Leave(BaseException):
+    """Ends the session, with a status or with that of the script so far."""
+
+    def __init__(self, status: int | None = None) -> None:
+        self.status = status
+
+
+class Command:
+    """On its own, a name that only holds other commands. Subclasses do something."""
+
+    def __init__(self, summary: str = "") -> None:
+        self.name = ""
+        """All its words."""
+        self.summary = summary
+        self.origin = "a group of commands"
+        self.builtin = False
+        self.users: frozenset[str] | None = None
+        self.needs: Sequence[Permission] = ()
+        self.children: dict[str, Command] = {}
+
+    async def run(self, route: Route, rest: str) -> None:
+        """`rest` is the line after the command's name."""
+        session = route.channel.session
+        if words := arguments(rest):
+            raise self.unknown(session, words[0])
+        raise CommandError(f"one of these must follow: {', '.join(self.offered(session))}", MISUSED)
+
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+        """What may follow `words`, unquoted. `rest` is the same as typed, as far as the cursor."""
+        return []
+
+    def help(self, session: Session) -> str:
+        return f"Usage: {self.name} COMMAND ..."
+
+    def open_to(self, session: Session) -> bool:
+        return self.users is None or session.user in self.users
+
+    def offered(self, session: Session) -> dict[str, Command]:
+        return {word: child for word, child in self.children.items() if child.open_to(session)}
+
+    def unknown(self, session: Session, word: str) -> CommandError:
+        hint = did_you_mean(word, self.offered(session))
+        if not hint and not self.name and "help" in self.children:
+            hint = " Type help for a list."
+        return CommandError(f"Unknown command: {one_line(word, 60)}.{hint}", UNKNOWN)
+
+    def find(self, words: Iterable[str]) -> list[Command]:
+        """This command, and those that the first of `words` lead through."""
+        path = [self]
+        for word in words:
+            if word not in path[-1].children:
+                break
+            path.append(path[-1].children[word])
+        return path
+
+    def add(self, name: str, command: Command) -> None:
+        """A built-in command of that name gives way, with all that is under it."""
+        words = name.split()
+        if not words or [word.text for word in split(name)] != words or words[0].startswith("#"):
+            raise ValueError(f"{name!r} cannot be the name of a command")
+        parent = self
+        for depth, word in enumerate(words, 1):
+            old = parent.children.get(word)
+            if old and old.builtin and not command.builtin:
+                del parent.children[word]
+                old = None
+            if depth < len(words):
+                node = old or Command()
+            elif old and type(old) is not Command:
+                raise ValueError(f"there is already a command called {name}")
+            else:
+                node = command
+                if old:
+                    node.children |= old.children
+                    node.users = old.users if node.users is None else node.users
+            node.name = " ".join(words[:depth])
+            parent.children[word] = node
+            parent = node
+
+
+def arguments(rest: str) -> list[str]:
+    words: list[Word] = split(rest)
+    if words and words[-1].open_quote:
+        raise CommandError(f"unclosed quote in {one_line(rest[words[-1].start :], 60)}", MISUSED)
+    return [word.text for word in words]
+
+
+def require(session: Session, needs: Iterable[Permission]) -> None:
+    for permission in needs:
+        if not session.allows(permission):
+            raise CommandError(f"not allowed: the server needs --allow {permission}", REFUSED)
+
+
+def admit(session: Session, path: Iterable[Command]) -> None:
+    for command in path:
+        if not command.open_to(session):
+            raise CommandError(f"not allowed for the user {session.user}", REFUSED)
+        require(session, command.needs)

@@ -1,0 +1,63 @@
+"""What a console does while a line is typed: colours and completion."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from rlserver import Completion, Session
+from rlserver.apps.channel import Channel
+from rlserver.apps.console.tree import Command, CommandError, admit
+from rlserver.apps.console.words import WORD, Word, quote, split
+from rlserver.apps.route import routed
+from rlserver.apps.text import Place
+
+_ARGUMENT_STYLES = {"-": "cyan", '"': "yellow", "'": "yellow"}
+
+
+def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int, str]]:
+    """Plain words and unfinished names get no span, so that most keys change none and cost one byte."""
+    spans = []
+    parent: Command | None = root
+    for match in WORD.finditer(line):
+        word = match[0]
+        if parent is not None:
+            child = parent.children.get(word)
+            if child is not None and child.open_to(session):
+                spans.append((*match.span(), "bold green"))
+                parent = child
+                continue
+            if parent is root and word[0] == "#":
+                return [(match.start(), len(line), "dim")]
+            if type(parent) is Command and word[0] != "-":
+                growing = match.end() == len(line)
+                if not (growing and any(name.startswith(word) for name in parent.children)):
+                    spans.append((*match.span(), "red"))
+            parent = None
+        if word.isdecimal():
+            spans.append((*match.span(), "magenta"))
+        elif word[0] in _ARGUMENT_STYLES:
+            spans.append((*match.span(), _ARGUMENT_STYLES[word[0]]))
+    return spans
+
+
+async def complete(root: Command, channel: Channel, place: Place) -> list[Completion]:
+    line = place.line[: place.cursor]
+    *before, last = split(line + "_")  # with one more letter, there is always a word at the cursor
+    last = Word(last.text[:-1], last.start, last.open_quote)
+    words = [word.text for word in before]
+    path = root.find(words)
+    command, depth = path[-1], len(path) - 1
+    found = []
+    with suppress(CommandError):
+        admit(channel.session, path)
+        if depth == len(words):
+            offered = command.offered(channel.session)
+            found = [Completion(word, child.summary) for word, child in sorted(offered.items())]
+        async with routed(channel) as route:
+            rest = line[[*before, last][depth].start :]
+            found += await command.complete(route, words[depth:], last.text, rest)
+    unique = {item.text: item for item in reversed(found) if item.text.startswith(last.text)}
+    return [
+        item._replace(text=quote(item.text, last.open_quote), start=last.start)
+        for item in reversed(unique.values())
+    ]

@@ -1,0 +1,51 @@
+"""A line as words, quoted as in a shell. Unlike shlex, this keeps positions and takes an unfinished line."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+WORD = re.compile(r"""(?:[^\s'"\\]++|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?)++""", re.DOTALL)
+_PIECE = re.compile(r"""\\(.)|'([^']*+)('?)|"((?:[^"\\]++|\\.?)*+)("?)""", re.DOTALL)
+_LINE = re.compile(rf"\s++|#[^\n]*+|(?P<command>(?:{WORD.pattern}|[^\S\n]++)++)", re.DOTALL)
+_ESCAPE_IN_QUOTES = re.compile(r'\\(["\\])')
+_SPECIAL = re.compile(r"""[\s'"\\]""")
+
+
+class Word(NamedTuple):
+    text: str
+    start: int
+    open_quote: str = ""
+
+
+def command_lines(text: str) -> list[str]:
+    """A paste may hold several commands, one to a line. Blank lines and comments are left out."""
+    return [match["command"] for match in _LINE.finditer(text.removeprefix("\ufeff")) if match["command"]]
+
+
+def split(line: str) -> list[Word]:
+    return [_unquote(match) for match in WORD.finditer(line)]
+
+
+def _unquote(word: re.Match[str]) -> Word:
+    open_quote = ""
+
+    def content(piece: re.Match[str]) -> str:
+        nonlocal open_quote
+        escaped, single, single_end, double, double_end = piece.groups()
+        if escaped is not None:
+            return escaped
+        if not (single_end or double_end):
+            open_quote = piece[0][0]
+        return single if double is None else _ESCAPE_IN_QUOTES.sub(r"\1", double)
+
+    return Word(_PIECE.sub(content, word[0]), word.start(), open_quote)
+
+
+def quote(text: str, mark: str = "") -> str:
+    """`text` as one word: between two of `mark`, or with backslashes."""
+    if mark == "'":
+        return "'" + text.replace("'", "'\\''") + "'"
+    if mark == '"':
+        return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
+    return _SPECIAL.sub(r"\\\g<0>", text) or "''"

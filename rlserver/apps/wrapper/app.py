@@ -1,0 +1,82 @@
+"""The two applications. Each session gets a child, or a connection, of its own."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import re
+from collections.abc import Awaitable, Callable, Sequence
+
+from rlserver import Session
+from rlserver.apps.wrapper import scripted
+from rlserver.apps.wrapper.peers import Child, Socket, ended
+from rlserver.apps.wrapper.relay import Relay
+
+Application = Callable[[Session], Awaitable[int]]
+
+_CONNECT_TIMEOUT = 10.0
+_TCP = re.compile(r"(?:\[(?P<ipv6>.+)\]:|(?P<host>[^:/]*):)?(?P<port>\d{1,5})")
+
+
+def wrap(argv: Sequence[str]) -> Application:
+    async def wrapper(session: Session) -> int:
+        try:
+            child = await (_start_on_pipes(argv) if _is_script(session) else Child.start(argv, session))
+        except OSError as error:
+            missing = isinstance(error, FileNotFoundError)
+            session.print(f"{argv[0]}: {'command not found' if missing else error.strerror}", error=True)
+            return 127 if missing else 126
+        if isinstance(child, Child):
+            try:
+                return await Relay(session, child).run()
+            finally:
+                await child.close()
+        try:
+            return await scripted.run_process(session, child)
+        finally:
+            await ended(child)
+
+    return wrapper
+
+
+def connect(address: str) -> Application:
+    """`address` is a Unix socket's path, or `[HOST:]PORT`."""
+
+    async def connector(session: Session) -> int:
+        try:
+            async with asyncio.timeout(_CONNECT_TIMEOUT):
+                socket = Socket(*await _open(address))
+        except (OSError, OverflowError, UnicodeError) as error:
+            session.print(f"Cannot connect to {address}: {_cause(error)}", error=True)
+            return 1
+        try:
+            return await (
+                scripted.run_socket(session, socket) if _is_script(session) else Relay(session, socket).run()
+            )
+        finally:
+            socket.writer.transport.abort()
+
+    return connector
+
+
+def _is_script(session: Session) -> bool:
+    return not session.interactive or session.command is not None
+
+
+async def _start_on_pipes(argv: Sequence[str]) -> asyncio.subprocess.Process:
+    pipe = asyncio.subprocess.PIPE
+    return await asyncio.create_subprocess_exec(
+        *argv, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
+    )
+
+
+async def _open(address: str) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    if tcp := _TCP.fullmatch(address):
+        return await asyncio.open_connection(tcp["ipv6"] or tcp["host"] or "127.0.0.1", int(tcp["port"]))
+    return await asyncio.open_unix_connection(os.path.expanduser(address))
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno:
+        return os.strerror(error.errno) if error.errno > 0 else str(error.strerror)
+    return str(error) or f"no answer in {_CONNECT_TIMEOUT:g} seconds"
