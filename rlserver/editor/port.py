@@ -27,6 +27,9 @@ class Port(Protocol):
         At the end of input, a wait with a timeout returns False and one without raises EOFError.
         """
 
+    def nudge(self) -> None:
+        """Soon, end the present wait for keys as if some had come."""
+
     async def breathe(self) -> None:
         """Let other sessions run, if this one has used up its time slice."""
 

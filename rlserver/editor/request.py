@@ -19,7 +19,7 @@ class Completion(NamedTuple):
     suffix: str = " "
     """What follows it once it is chosen."""
     start: int | None = None
-    """The index in the line from which it replaces the text up to the cursor; by default, the word's start."""
+    """The index from which it replaces the line up to the cursor; by default, the word's start."""
 
 
 class Word(str):
@@ -48,7 +48,9 @@ class Recall(Protocol):
 
     def __getitem__(self, index: int, /) -> str: ...
 
-    def find(self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False) -> int | None:
+    def find(
+        self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False
+    ) -> int | None:
         """The nearest entry that holds `text`, from index `start` on, going by `step` (1 or -1).
 
         With `prefix` the entry must begin with it; with `fold`, entries are compared in lower case.

@@ -1,0 +1,35 @@
+"""zsh's line editor, whose names and behaviour are the engine's own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from rlserver.dialects.zsh.keys import KEYMAPS
+from rlserver.editor.dialect import Dialect, Report
+from rlserver.editor.engine import Engine
+from rlserver.editor.widget import STANDARD
+
+
+def _read_rc(engine: Engine, text: str, name: str) -> Report:
+    from rlserver.dialects.zsh.rc import Reader
+
+    return Reader(engine, name).read(text)
+
+
+def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
+    if any("vi" in variables.get(name, "") for name in ("VISUAL", "EDITOR")):
+        engine.keymaps.link("viins", "main")
+    if (timeout := variables.get("KEYTIMEOUT", "")).isdecimal():
+        engine.options.key_timeout = int(timeout[:6]) / 100
+    engine.options.word_characters = variables.get("WORDCHARS", engine.options.word_characters)
+
+
+DIALECT = Dialect(
+    name="zsh",
+    keymaps=KEYMAPS,
+    widgets=STANDARD,
+    read_rc=_read_rc,
+    rc_files=("$ZDOTDIR/.zshrc", "~/.zshrc"),
+    options={"word_characters": "*?_-.[]~=/&;!#$%^(){}<>"},
+    read_environment=_read_environment,
+)

@@ -1,0 +1,231 @@
+"""Reads a real `.zshrc`: obeys the lines about editing, skips the rest, and runs nothing."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from rlserver.dialects.zsh.script import Statement, Unknown, expand, split_array, statements
+from rlserver.editor.builtins.bindkey import UnknownWidget, bindkey
+from rlserver.editor.builtins.zle import define
+from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.editor import Editor
+from rlserver.editor.engine import MODES, Engine
+from rlserver.editor.keys import SPELLINGS
+
+_CAPABILITIES = {
+    "kcuu1": "up", "kcud1": "down", "kcuf1": "right", "kcub1": "left", "khome": "home", "kend": "end",
+    "kich1": "insert", "kdch1": "delete", "kpp": "page-up", "knp": "page-down", "kcbt": "back-tab",
+}  # fmt: skip
+_MODIFIED = ("UP", "DN", "RIT", "LFT", "HOM", "END", "DC")
+_OTHER_CAPABILITIES = {
+    "kbs": "\x7f", "kent": "\x1bOM", "kf1": "\x1bOP", "kf2": "\x1bOQ", "kf3": "\x1bOR", "kf4": "\x1bOS",
+    **{f"kf{number}": f"\x1b[{code}~" for number, code in enumerate((15, 17, 18, 19, 20, 21, 23, 24), 5)},
+    **{
+        f"k{name}{modifier}".removesuffix("2"): f"\x1b[{start};{modifier}{final}"
+        for name, start, final in zip(_MODIFIED, "1111113", "ABCDHF~", strict=True)
+        for modifier in range(2, 8)
+    },
+}  # fmt: skip
+_VARIABLES = {f"terminfo[{name}]": keys for name, keys in _OTHER_CAPABILITIES.items()}
+_VARIABLES |= {f"terminfo[{name}]": SPELLINGS[key][0] for name, key in _CAPABILITIES.items()}
+# Debian's and others' system-wide zshrc offer the same keys as $key[Up], $key[PageUp] and so on.
+_VARIABLES |= {f"key[{key.title().replace('-', '')}]": SPELLINGS[key][0] for key in _CAPABILITIES.values()}
+_ALL_SPELLINGS = {spellings[0]: spellings for spellings in SPELLINGS.values()}
+
+_OPTIONS = {
+    "beep": "beep", "singlelinezle": "single_line", "overstrike": "overwrite",
+    "autolist": "auto_list", "automenu": "auto_menu", "menucomplete": "menu_complete",
+}  # fmt: skip
+_ASSIGNMENT = re.compile(r"(\w+(?:\[\w+\])?)(\+?)=(.*)", re.DOTALL)
+_DECLARATIONS = frozenset({"export", "typeset", "declare", "local"})
+_OPENERS = frozenset({"case", "for", "while", "until", "select", "repeat"})
+_CLOSERS = frozenset({"fi", "esac", "done", "}"})
+
+
+@dataclass(slots=True)
+class Block:
+    """An `if`, a loop or a function body."""
+
+    obeyed: bool
+    decided: bool
+    """No later branch of it is obeyed."""
+
+
+class Reader:
+    def __init__(self, engine: Engine, name: str) -> None:
+        self._engine = engine
+        self._name = name
+        self._report = Report()
+        self._variables = {**_VARIABLES, "WORDCHARS": engine.options.word_characters}
+        self._blocks: list[Block] = []
+        self._status: bool | None = None
+        """Whether the last command succeeded; None if only a shell could tell."""
+        self._shell_widgets: set[str] = set()
+
+    def read(self, text: str) -> Report:
+        for statement in statements(text):
+            place = f"{self._name}:{statement.line}"
+            words = self._follow_blocks(statement.words)
+            if not words:
+                continue
+            try:
+                self._run(statement._replace(words=words))
+                continue
+            except Unknown:
+                self._report.skipped.append(f"{place}: {' '.join(words)[:80].splitlines()[0]}")
+            except UnknownWidget as error:
+                self._note_unknown(error, f"{place}: {error}")
+            except ValueError as error:
+                self._report.errors.append(f"{place}: {error}")
+            self._status = None
+        return self._report
+
+    def _note_unknown(self, error: UnknownWidget, complaint: str) -> None:
+        in_shell = error.widget in self._shell_widgets
+        (self._report.skipped if in_shell else self._report.errors).append(complaint)
+        self._report.awaited.append(
+            Awaited(error.widget, error.keymap, error.keys, "" if in_shell else complaint)
+        )
+
+    def _follow_blocks(self, words: list[str]) -> list[str]:
+        """Take in the reserved words, and return the simple command that is left."""
+        blocks, first = self._blocks, 0
+        for first, word in enumerate([*words, ""]):  # noqa: B007
+            if word == "if":
+                blocks.append(Block(obeyed=True, decided=False))
+            elif word == "then" and blocks:
+                blocks[-1].obeyed = self._status is True and not blocks[-1].decided
+                blocks[-1].decided |= self._status is not False
+            elif word in ("elif", "else") and blocks:
+                blocks[-1].obeyed = not blocks[-1].decided
+            elif word in _CLOSERS and blocks:
+                blocks.pop()
+            elif word != "do":
+                break
+        rest = words[first:]
+        opened = sum(word == "{" or word.endswith("(){") for word in rest) - rest.count("}")
+        opened += bool(rest) and rest[0] in _OPENERS
+        # A branch of a case may open a block after its pattern.
+        opened += len(rest) > 1 and rest[0].endswith(")") and rest[1] in ("if", *_OPENERS)
+        blocks += [Block(obeyed=False, decided=True) for _ in range(opened)]
+        del blocks[max(0, len(blocks) + opened) if opened < 0 else len(blocks) :]
+        return rest
+
+    def _run(self, statement: Statement) -> None:
+        command, *rest = statement.words
+        wanted = {"&&": True, "||": False}.get(statement.joint, self._status)
+        reached = self._status is wanted and statement.joint != "|"
+        if statement.unclosed and command in ("bindkey", "zle"):
+            raise ValueError("unmatched quote")
+        if statement.unclosed or not all(block.obeyed for block in self._blocks[:100]):
+            raise Unknown
+        if not reached:
+            if self._status is None or statement.joint == "|":
+                raise Unknown
+        elif command.startswith(("[[", "((")) or command in ("[", "test"):
+            self._status = self._test(statement.words)
+        else:
+            self._obey(command, rest)
+            self._status = True
+
+    def _obey(self, command: str, words: list[str]) -> None:
+        if command in _DECLARATIONS or (_ASSIGNMENT.match(command) and all(map(_ASSIGNMENT.match, words))):
+            taken = [
+                self._assign(*found.groups()) for found in map(_ASSIGNMENT.match, [command, *words]) if found
+            ]
+            if not any(taken):
+                raise Unknown
+        elif command == "bindkey":
+            self._bindkey([word for word in words if not re.match(r"[\d&]?[<>].", word)])
+        elif command == "zle":
+            self._zle(self._expanded(words))
+        elif command in ("setopt", "unsetopt"):
+            self._set_options(self._expanded(words), command == "setopt")
+        elif command == "set" and len(words) == 2 and words[0] in ("-o", "+o"):
+            self._set_options(self._expanded(words[1:]), words[0] == "-o")
+        else:
+            raise Unknown
+        self._report.taken += 1
+
+    def _expanded(self, words: list[str]) -> list[str]:
+        return [expand(word, self._variables) for word in words]
+
+    def _test(self, words: list[str]) -> bool:
+        """The few conditions that guard key bindings: whether a key is known, and plain comparisons."""
+        if words[0].startswith(("[[", "((")):
+            words = ["", *words[0][2:-2].split()]
+        match self._expanded([word for word in words[1:] if word != "]"]):
+            case ["-n", value] | [value]:
+                return value not in ("", "0")
+            case ["-z", value]:
+                return not value
+            case [left, "=" | "==" | "!=" as comparison, right] if "*" not in right:
+                return (left == right) == (comparison != "!=")
+        raise Unknown
+
+    def _assign(self, name: str, append: str, value: str) -> bool:
+        """True if it is a variable that the editor heeds."""
+        variables, options = self._variables, self._engine.options
+        if value.startswith("("):
+            items = split_array(value)
+            for key, item in zip(items[::2], items[1::2], strict=False):
+                if "terminfo" in item and (keys := _VARIABLES.get(item.strip("\"'${}"))):
+                    variables[f"{name}[{key.strip(chr(34) + chr(39))}]"] = keys
+            return False
+        earlier = variables.pop(name, None)
+        known = {**variables, name: earlier} if earlier is not None and "$" in value else variables
+        variables[name] = ((earlier or "") if append else "")[:1000] + expand(value, known)
+        if name == "WORDCHARS":
+            options.word_characters = variables[name]
+        elif name == "KEYTIMEOUT":
+            if not re.fullmatch(r"\d{1,6}", variables[name], re.ASCII):
+                raise ValueError(
+                    f"KEYTIMEOUT is a whole number of hundredths of a second, not {variables[name]}"
+                )
+            options.key_timeout = int(variables[name]) / 100
+        return name in ("WORDCHARS", "KEYTIMEOUT")
+
+    def _bindkey(self, words: list[str]) -> None:
+        """A key that comes from terminfo is bound in all its spellings, as each client has its own."""
+        arguments = self._expanded(words)
+        if "menuselect" in arguments:
+            raise Unknown
+        named = next(
+            (i for i, word in enumerate(words) if "$" in word[:2] and "[" in word[2:] and word[:2] != "$'"),
+            None,
+        )
+        if named is None or arguments[named] not in _ALL_SPELLINGS:
+            bindkey(self._engine, arguments)
+            return
+        spellings = _ALL_SPELLINGS[arguments[named]]
+        try:
+            for arguments[named] in spellings:
+                bindkey(self._engine, arguments)
+        except UnknownWidget as error:
+            error.keys = spellings
+            raise
+
+    def _zle(self, arguments: list[str]) -> None:
+        operation, *names = arguments or [""]
+        if operation in ("-N", "-C") and names:
+            if operation == "-C" or names[-1] not in self._engine.widgets:
+                self._shell_widgets.add(names[0])
+                raise Unknown
+        elif operation not in ("-A", "-D") or self._shell_widgets.intersection(names):
+            raise Unknown
+        define(Editor(self._engine), operation[1], names)
+
+    def _set_options(self, names: list[str], value: bool) -> None:
+        taken = False
+        for name in (name.lower().replace("_", "") for name in names):
+            positive = name.removeprefix("no")
+            if positive in _OPTIONS:
+                setattr(self._engine.options, _OPTIONS[positive], value == (positive == name))
+            elif name in MODES and value:
+                self._engine.keymaps.link(MODES[name], "main")
+            else:
+                continue
+            taken = True
+        if not taken:
+            raise Unknown

@@ -1,0 +1,108 @@
+"""Just enough of zsh's grammar to find a script's simple commands and take the quotes off their words."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from rlserver.editor.notation import parse_keys
+
+_SINGLE = r"'[^']*+'"
+_DOLLAR = r"\$'(?:\\.|[^'\\])*+'"
+_NESTED = r"\((?:[^()]|\((?:[^()]|\([^()]*+\))*+\))*+\)"
+_BRACED = r"\$\{(?:\\.|[^{}]|\{[^{}]*+\})*+\}"
+_DOUBLE = rf'"(?:\\.|\${_NESTED}|{_BRACED}|[^"\\])*+"'
+_TOKEN = re.compile(
+    rf"""(?:[ \t]|\\\n)++|\#[^\n]*+
+    |<<-?[ \t]*+['"\\]?(?P<document>\w++)['"]?
+    |(?P<joint>&&|\|\||;;|[;|\n]|(?<![<>])&(?!>))
+    |(?P<word>\[\[\s[^\n]{{0,500}}?\s\]\]
+      |(?:\\.|{_DOLLAR}|{_SINGLE}|{_DOUBLE}|{_BRACED}|{_NESTED}|`[^`]*+`|[<>]&|&>|[^\s;&|'"])++)
+    |(?P<stray>['"])[^\n]*+""",
+    re.VERBOSE | re.DOTALL,
+)
+_REFERENCE = r"\$(?:(?P<name>\w+(?:\[\w+\])?)|\{(?P<braced>(?:\\.|[^{}])*+)\})"
+_PART = re.compile(
+    rf"(?P<dollar>{_DOLLAR})|(?P<single>{_SINGLE})|(?P<double>{_DOUBLE})|\\(?P<escaped>.)|{_REFERENCE}|\$\(|`",
+    re.DOTALL,
+)
+_PART_IN_QUOTES = re.compile(rf'\\(?P<escaped>["\\$`\n])|{_REFERENCE}|\$\(|`')
+_EDITED = re.compile(r"(\w+)(?:(/)(/?)((?:\\.|\[[^\]]*\]|[^/])+)/?(.*)|:(g?)s(.)(.+?)\7(.*?)\7?)")
+_LONGEST_WORD = 10_000
+
+
+class Unknown(Exception):
+    """Only a running shell could tell what the word stands for."""
+
+
+class Statement(NamedTuple):
+    line: int
+    words: list[str]
+    """As written, with their quotes."""
+    joint: str
+    """The operator in front of it: `&&`, `||`, `|`, or something that only separates."""
+    unclosed: bool
+
+
+def statements(text: str) -> Iterator[Statement]:
+    words: list[str] = []
+    position, line, first_line, joint, unclosed, document = 0, 1, 1, "", False, ""
+    text += "\n"
+    while token := _TOKEN.search(text, position):
+        position = token.end()
+        if token["word"] or token["stray"]:
+            first_line = first_line if words else line
+            words.append(token[0])
+            unclosed = unclosed or bool(token["stray"])
+        elif token["document"]:
+            document = token["document"]
+        elif token["joint"] and words:
+            yield Statement(first_line, words, joint, unclosed)
+            words, joint, unclosed = [], token["joint"], False
+        if document and token["joint"] == "\n":
+            end = re.compile(rf"^\t*{document}$", re.MULTILINE).search(text, position)
+            position, document = end.end() if end else len(text), ""
+        line += text.count("\n", token.start(), position)
+
+
+def split_array(word: str) -> list[str]:
+    """The words between the parentheses of an array."""
+    return [item for statement in statements(word[1:-1]) for item in statement.words]
+
+
+def expand(word: str, variables: Mapping[str, str]) -> str:
+    """A word without its quotes, and with its variables filled in. Raises Unknown."""
+
+    def part(found: re.Match[str]) -> str:
+        kind, text = found.lastgroup, found[found.lastgroup or 0]
+        if kind == "dollar":
+            return parse_keys(text[2:-1], carets=False)
+        if kind == "single":
+            return text[1:-1]
+        if kind == "double":
+            return _PART_IN_QUOTES.sub(part, text[1:-1])
+        if kind == "escaped":
+            return text.strip("\n")
+        return _value(text, variables)
+
+    if word.count("$") > 50 or len(expanded := _PART.sub(part, word)) > _LONGEST_WORD:
+        raise Unknown
+    return expanded
+
+
+def _value(reference: str, variables: Mapping[str, str]) -> str:
+    if reference.startswith("+"):
+        return str(int(bool(_value(reference[1:], variables))))
+    if edited := _EDITED.fullmatch(reference):
+        value = _value(edited[1], variables)
+        old, new, every = edited.group(4, 5, 3) if edited[2] else edited.group(8, 9, 6)
+        old = re.sub(r"\\(.)", r"\1", old)
+        is_class = edited[2] and len(old) > 2 and old[0] + old[-1] == "[]"
+        pattern = f"[{re.escape(old[1:-1])}]" if is_class else re.escape(old)
+        if len(value) * len(new) > _LONGEST_WORD:
+            raise Unknown
+        return re.sub(pattern, lambda _: new, value, count=0 if every else 1)
+    if (name := reference.removesuffix("-").removesuffix(":")) not in variables:
+        raise Unknown
+    return variables[name]

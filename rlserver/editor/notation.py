@@ -1,0 +1,75 @@
+"""Keys written as text, in zsh's notation: `^X`, `\\e`, `\\M-x`, `\\C-x`, `\\x1b`."""
+
+from __future__ import annotations
+
+import re
+
+_NAMED = dict(zip("abeEfnrtv", "\a\b\x1b\x1b\f\n\r\t\v", strict=True))
+_PART = re.compile(
+    r"\\(?P<modifier>[MC])-?(?=.)|(?P<caret>\^)(?=.)|\\(?P<octal>[0-7]{1,3})"
+    r"|\\(?P<hex>x[0-9a-fA-F]{1,2}|u[0-9a-fA-F]{1,4}|U[0-9a-fA-F]{1,8})|\\(?P<escaped>.)|(?P<plain>.)",
+    re.DOTALL,
+)
+
+
+def control(char: str) -> str:
+    return "\x7f" if char == "?" else chr(ord(char) & 0x9F) if char < "\u0100" else char
+
+
+def parse_keys(text: str, *, carets: bool = True) -> str:
+    """Raises ValueError for a code that is no character."""
+    keys: list[str] = []
+    modifiers: list[str] = []
+    for part in _PART.finditer(text):
+        if part["modifier"] or (part["caret"] and carets and "C" not in modifiers):
+            modifiers.append(part["modifier"] or "C")
+            continue
+        char = _character(part)
+        while modifiers:
+            char = control(char) if modifiers.pop() == "C" else chr(ord(char) | 0x80)
+        keys.append(char)
+    parsed = "".join(keys)
+    try:  # codes that spell a character in UTF-8 stand for that character
+        return parsed.encode("latin-1").decode() if text.isascii() else parsed
+    except UnicodeError:
+        return parsed
+
+
+def _character(part: re.Match[str]) -> str:
+    if part["octal"]:
+        return chr(int(part["octal"], 8) & 0xFF)
+    if part["hex"]:
+        code = int(part["hex"][1:], 16)
+        if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
+            raise ValueError(f"no such character: {part[0]}")
+        return chr(code)
+    return _NAMED.get(part["escaped"], part["escaped"]) if part["escaped"] else part[0]
+
+
+def show_keys(keys: str) -> str:
+    """Text that `parse_keys` reads back."""
+    return "".join(map(_shown, keys))
+
+
+def _shown(char: str) -> str:
+    code = ord(char)
+    if char == "\x1c":
+        return "^\\\\"
+    if code < 0x20 or code == 0x7F:
+        return "^" + chr(code ^ 0x40)
+    if char in "\\^":
+        return "\\" + char
+    if char.isprintable():
+        return char
+    return "\\M-" + _shown(chr(code - 0x80)) if code < 0x100 else f"\\U{code:08x}"
+
+
+def quoted_keys(keys: str) -> str:
+    """`show_keys` in a shell's double quotes."""
+    return '"' + re.sub(r'["$`]|\\(?=\\|$|["$`])|(?<=\\)\\', r"\\\g<0>", show_keys(keys)) + '"'
+
+
+def key_table(text: str) -> dict[str, str]:
+    """Bindings from rows that each hold a widget's name and then its key sequences."""
+    rows = (row.split() for row in text.splitlines())
+    return {parse_keys(keys): row[0] for row in rows for keys in row[1:]}

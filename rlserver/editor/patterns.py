@@ -1,0 +1,43 @@
+"""Patterns that users type. They go through RE2, whose time is linear in the text whatever the pattern."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import cast
+
+from rlserver.editor.widget import Failed
+
+LONGEST = 1000
+_GLOB_PART = re.compile(r"\\(.)|\[([!^]?)(\]?(?:\[:\w+:\]|[^\]])*)\]|(.)", re.DOTALL)
+
+
+@lru_cache(maxsize=64)
+def regex(pattern: str, *, fold: bool = False) -> re.Pattern[str]:
+    """Raises Failed, with the reason, for a pattern that RE2 cannot take."""
+    import re2
+
+    if len(pattern) > LONGEST:
+        raise Failed(f"bad pattern: it is longer than {LONGEST:,} characters")
+    options = re2.Options()
+    options.log_errors = False
+    options.case_sensitive = not fold
+    options.max_mem = 1 << 20
+    try:
+        return cast("re.Pattern[str]", re2.compile(pattern, options))
+    except (re2.error, UnicodeError) as error:
+        reason = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
+        raise Failed(f"bad pattern: {reason}") from None
+
+
+def from_glob(glob: str, *, groups: bool = False) -> str:
+    """The regular expression for `*`, `?`, `[...]` and, with `groups`, `(a|b)`."""
+    special = {"*": "(?s:.*)", "?": "(?s:.)", **({"(": "(?:", ")": ")", "|": "|"} if groups else {})}
+
+    def part(found: re.Match[str]) -> str:
+        if found[3]:
+            members = found[3].replace("\\", "\\\\")
+            return f"[{'^' * bool(found[2])}{members}]"
+        return special.get(found[4]) or "".join(f"\\x{{{ord(char):x}}}" for char in found[1] or found[0])
+
+    return _GLOB_PART.sub(part, glob)

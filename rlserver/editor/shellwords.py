@@ -1,0 +1,60 @@
+"""Splits a line into words as a shell would, and quotes a word so that it stays one."""
+
+from __future__ import annotations
+
+import re
+
+_QUOTED = r"""\\.?|\$'(?:\\.|[^'\\])*+'?|'[^']*+'?|"(?:\\.|[^"\\])*+"?|`(?:\\.|[^`\\])*+`?"""
+_GROUP = r"\((?:[^()]|\([^()]*+\))*+\)|\$\{[^{}]*+\}"
+_OPERATOR = r"&&|\|\||;;|\|&|&[|!]|&?\d?(?:>>?[&|!]?|<<?[<&>-]?)|[;&|\n]"
+_WORD = re.compile(rf"{_OPERATOR}|(?:{_QUOTED}|{_GROUP}|[^ \t\n;&|<>])++", re.DOTALL)
+_UNQUOTE = re.compile(r"""\\(.)|'([^']*)'?|"((?:\\.|[^"\\])*+)"?""", re.DOTALL)
+_SPECIAL = re.compile(r"""[ \t\n\\'"`;&|<>]""")
+SEPARATORS = frozenset({";", ";;", "&", "&&", "|", "||", "|&", "&|", "&!", "\n"})
+
+
+def spans(line: str) -> list[tuple[int, int]]:
+    """Where each word lies, quotes included. An operator such as `|` or `&&` is a word of its own."""
+    return [found.span() for found in _WORD.finditer(line)]
+
+
+def split(line: str) -> list[str]:
+    return [word for word in _WORD.findall(line) if word != "\n"]
+
+
+def word_at(line: str, cursor: int) -> tuple[int, int]:
+    """The word that the cursor is in or just after; between words and after an operator, an empty one."""
+    for found in _WORD.finditer(line):
+        if found.start() > cursor:
+            break
+        if cursor <= found.end() and not re.fullmatch(_OPERATOR, found[0]):
+            return found.span()
+    return cursor, cursor
+
+
+def command_at(line: str, cursor: int) -> tuple[int, int] | None:
+    """The first word of the command that the cursor is in."""
+    command = None
+    for start, end in spans(line):
+        if line[start:end] not in SEPARATORS:
+            command = command or (start, end)
+        elif start < cursor:
+            command = None
+        else:
+            break
+    return command
+
+
+def unquote(word: str) -> str:
+    def inside(found: re.Match[str]) -> str:
+        return found[1] or found[2] or re.sub(r"""\\(["\\$`])""", r"\1", found[3] or "")
+
+    return _UNQUOTE.sub(inside, word)
+
+
+def single_quoted(text: str) -> str:
+    return "'" + text.replace("'", "'\\''") + "'"
+
+
+def escaped(text: str) -> str:
+    return _SPECIAL.sub(lambda found: "'\n'" if found[0] == "\n" else "\\" + found[0], text)

@@ -1,0 +1,136 @@
+"""The application's own widgets, and the mapping through which it defines, aliases and deletes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, MutableMapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from rlserver.editor import dispatch
+from rlserver.editor.engine import Engine
+from rlserver.editor.reader import Woken
+from rlserver.editor.request import Completer, Interrupted
+from rlserver.editor.widget import UNOBTRUSIVE, Failed, Widget
+
+if TYPE_CHECKING:
+    from rlserver.editor.editor import Editor
+
+WidgetFunction = Callable[..., Any]
+"""`function(editor, *arguments)`, plain or async. It fails by returning False."""
+
+MOST_WIDGETS = 2000
+COMPLETION_STYLES = (
+    "complete-word",
+    "delete-char-or-list",
+    "expand-or-complete",
+    "expand-or-complete-prefix",
+    "list-choices",
+    "menu-complete",
+    "menu-expand-or-complete",
+    "reverse-menu-complete",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class BuiltIn:
+    """What the mapping gives for a widget that is no plain function of the application's."""
+
+    name: str
+    widget: Widget
+
+    def __call__(self, editor: Editor, *arguments: str) -> bool:
+        return editor.call(self.name if self.widget.user_function else f".{self.widget.role}", *arguments)
+
+
+class WidgetTable(MutableMapping[str, WidgetFunction]):
+    """Every widget by name. A name with a dot in front always means the built-in one."""
+
+    def __init__(self, editor: Editor, engine: Engine) -> None:
+        self._editor = editor
+        self._engine = engine
+
+    def __iter__(self) -> Iterator[str]:
+        engine = self._engine
+        return iter([*sorted(engine.widgets), *sorted(f".{name}" for name in engine.dialect.widgets)])
+
+    def __len__(self) -> int:
+        return len(self._engine.widgets) + len(self._engine.dialect.widgets)
+
+    def __getitem__(self, name: str) -> WidgetFunction:
+        if (widget := dispatch.find_widget(self._engine, name)) is None:
+            raise KeyError(name)
+        return widget.user_function if widget.user_function and not widget.style else BuiltIn(name, widget)
+
+    def __setitem__(self, name: str, function: WidgetFunction) -> None:
+        if not callable(function):
+            raise TypeError(f"a widget is a function of the editor, not {function!r}")
+        if isinstance(function, BuiltIn):
+            self._define(name, function.widget)
+        else:
+            run = partial(_run, self._editor, function)
+            self._define(name, Widget(name, run, transparent=True, user_function=function, **UNOBTRUSIVE))
+
+    def __delitem__(self, name: str) -> None:
+        _check_name(name)
+        widgets = dict(self._engine.widgets)
+        del widgets[name]
+        self._engine.widgets = widgets
+
+    def add_completion(self, name: str, style: str, completer: Completer) -> None:
+        """`zle -C`: a widget that acts like the built-in `style`, with its own candidates."""
+        style = style.removeprefix(".")
+        if style not in COMPLETION_STYLES:
+            raise ValueError(f"not a completion widget: {style}")
+        function = completer if callable(completer) else lambda word: completer
+        run = partial(_complete, style, function)
+        self._define(name, Widget(style, run, user_function=function, style=style, **UNOBTRUSIVE))
+
+    def own(self) -> dict[str, Widget]:
+        """Those that the application defined."""
+        return {name: widget for name, widget in sorted(self._engine.widgets.items()) if widget.user_function}
+
+    def _define(self, name: str, widget: Widget) -> None:
+        _check_name(name)
+        if len(self._engine.widgets) >= MOST_WIDGETS and name not in self._engine.widgets:
+            raise ValueError(f"there can be at most {MOST_WIDGETS} widgets")
+        self._engine.widgets = {**self._engine.widgets, name: widget}
+
+
+def _check_name(name: str) -> None:
+    if name.startswith("."):
+        raise ValueError(f"widget name {name} is protected")
+    if not 0 < len(name) <= 200:
+        raise ValueError("a widget's name is 1 to 200 characters long")
+
+
+async def _run(editor: Editor, function: WidgetFunction, engine: Engine) -> None:
+    buffer, command = engine.buffer, engine.command
+    text, cursor, place, previous = buffer.text, buffer.cursor, engine.walk.place, command.previous
+    status = engine.view.trim.status
+    try:
+        result = await engine.resolve(function(editor, *command.arguments))
+    except (Interrupted, EOFError, Failed, Woken):
+        raise
+    except Exception as error:
+        engine.port.report(f"the widget {command.widget.role}", error)
+        engine.accepted = False
+        engine.recall(place)
+        buffer.set_text(text, cursor)
+        raise Failed from None
+    finally:
+        if command.depth == 1 and engine.view.trim.status != status:
+            engine.view.show_status(status)
+    if command.previous is previous:  # it called no other widget, so a run of kills or yanks ends here
+        command.previous = command.widget
+    if result is False:
+        raise Failed
+
+
+async def _complete(style: str, completer: Completer, engine: Engine) -> None:
+    command = engine.command
+    outer, command.completer = command.completer, completer
+    try:
+        await dispatch.call(engine, f".{style}")
+    finally:
+        command.completer = outer

@@ -1,0 +1,108 @@
+"""Replacing what was typed with what it stands for: files, variables, history, the right spelling."""
+
+from __future__ import annotations
+
+import re
+
+from rlserver.display.scene import Listing
+from rlserver.editor import bang, shellwords
+from rlserver.editor.completion import find_matches
+from rlserver.editor.engine import Engine
+from rlserver.editor.widget import Failed, widget
+from rlserver.editor.widgets.inserting import type_text
+
+_GLOB = re.compile(r"(?<!\\)[*?\[]")
+_LONGEST_MISSPELLING = 100
+
+
+def _expansions(engine: Engine, typed: str) -> list[str]:
+    """What a word stands for on the host, which refuses if that is not allowed."""
+    word = shellwords.unquote(typed)
+    expanded = word if typed.startswith("'") else engine.host.expand(word)
+    if _GLOB.search(typed) and typed[0] not in "'\"":
+        return engine.host.glob(expanded)
+    return [expanded] if expanded != word else []
+
+
+def _expand(engine: Engine, start: int, end: int) -> bool:
+    if words := _expansions(engine, engine.buffer.text[start:end]):
+        engine.buffer.replace(start, end, " ".join(map(shellwords.escaped, words)) + " " * (len(words) > 1))
+    return bool(words)
+
+
+def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
+    """Expand a pattern or a variable at the cursor, if there is one and the host may be read."""
+    buffer, request = engine.buffer, engine.request
+    if not engine.host.allows("files") or request.secret or request.is_complete:
+        return False
+    start, end = shellwords.word_at(buffer.text, buffer.cursor)
+    end = end if whole_word else buffer.cursor
+    return not buffer.text.startswith("~", start) and _expand(engine, start, end)
+
+
+@widget("expand-word")
+def expand_word(engine: Engine) -> None:
+    """Replace `~`, `$NAME` and file patterns in the word. Needs `--allow files`."""
+    if not _expand(engine, *shellwords.word_at(engine.buffer.text, engine.buffer.cursor)):
+        raise Failed
+
+
+@widget("list-expand", keeps_menu=True, keeps_suffix=True, keeps_column=True)
+def list_expand(engine: Engine) -> None:
+    """List what `expand-word` would insert."""
+    start, end = shellwords.word_at(engine.buffer.text, engine.buffer.cursor)
+    if not (words := _expansions(engine, engine.buffer.text[start:end])):
+        raise Failed
+    engine.view.show_below(listing=Listing(words))
+
+
+@widget("expand-cmd-path")
+def expand_cmd_path(engine: Engine) -> None:
+    """Replace the command with its full path on the host. Needs `--allow files`."""
+    buffer = engine.buffer
+    start, end = shellwords.command_at(buffer.text, buffer.cursor) or (0, 0)
+    cursor, path = buffer.cursor, engine.host.which(shellwords.unquote(buffer.text[start:end]))
+    if not path:
+        raise Failed
+    buffer.replace(start, end, shellwords.escaped(path))
+    buffer.cursor = cursor if cursor < start else max(buffer.cursor, cursor + buffer.cursor - end)
+
+
+@widget("spell-word")
+async def spell_word(engine: Engine) -> None:
+    """Replace the word with the nearest of the completer's words."""
+    from difflib import get_close_matches
+
+    buffer = engine.buffer
+    cursor, (start, end) = buffer.cursor, shellwords.word_at(buffer.text, buffer.cursor)
+    buffer.cursor = start
+    try:
+        offered = await find_matches(engine, start=start)
+    finally:
+        buffer.cursor = buffer.clamp(cursor)
+    words = [choice.label for choice in offered.choices[:5000]]
+    nearest = get_close_matches(buffer.text[start:end][:_LONGEST_MISSPELLING], words, 1)
+    if not nearest:
+        raise Failed
+    buffer.replace(start, end, shellwords.escaped(nearest[0]))
+
+
+@widget("expand-history")
+def expand_history(engine: Engine) -> None:
+    """Replace `!!`, `!$`, `!prefix`, `^old^new` and their kin with what they stand for."""
+    buffer = engine.buffer
+    text, cursor = bang.expand(buffer.text, buffer.cursor, engine.walk, buffer.limit)
+    if text == buffer.text:
+        raise Failed
+    buffer.set_text(text, cursor)
+
+
+@widget("magic-space", keeps_suffix=True)
+def magic_space(engine: Engine) -> None:
+    """Expand history, and insert a blank."""
+    buffer = engine.buffer
+    try:
+        if not engine.request.secret and ("!" in buffer.text or buffer.text.startswith("^")):
+            buffer.set_text(*bang.expand(buffer.text, buffer.cursor, engine.walk, buffer.limit))
+    finally:
+        type_text(engine, " ", engine.count)

@@ -1,0 +1,191 @@
+"""vi's operators. Each acts on the selection, or on the text that any moving widget passes over."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rlserver.editor import dispatch, motions
+from rlserver.editor.argument import NO_ARGUMENT
+from rlserver.editor.engine import Engine, Reach
+from rlserver.editor.widget import Failed, Flags, widget
+from rlserver.editor.widgets.killing import close_up_line
+from rlserver.editor.widgets.moving import go_to_column
+from rlserver.editor.widgets.rewriting import recased
+
+OPERATOR: Flags = {"operator": True, "repeatable": True, "keeps_column": True}
+
+
+class Range(NamedTuple):
+    start: int
+    end: int
+    linewise: bool
+    """If so, it runs from the start of a line to the end of one, without the last newline."""
+
+
+async def read_range(engine: Engine, *, changing: bool = False) -> Range:
+    """What the operator acts on. The cursor is left at its start."""
+    buffer = engine.buffer
+    if engine.reach:
+        raise Failed
+    if buffer.selection:
+        linewise = buffer.selection == "lines"
+        first = min(buffer.cursor, buffer.clamp(buffer.mark))
+        start, end = buffer.region(inclusive=engine.commanding)
+        if not buffer.text:
+            raise Failed
+        buffer.selection = ""
+    else:
+        first, end, linewise = await _follow_motion(engine, Reach(changing))
+        start = first
+        if linewise:
+            start, end = buffer.whole_lines(start, end)
+        elif buffer.text.endswith("\n", start, end):
+            end -= 1
+    if linewise:
+        engine.column = first - start
+    buffer.cursor = start
+    return Range(start, end, linewise)
+
+
+async def _follow_motion(engine: Engine, reach: Reach) -> Range:
+    buffer = engine.buffer
+    text, origin, place = buffer.text, buffer.cursor, engine.walk.place
+    engine.reach = reach
+    try:
+        await _run_motion(engine, reach)
+    finally:
+        engine.reach = None
+        engine.command.carried = False
+        strayed = buffer.text != text or engine.walk.place != place
+        if strayed:
+            engine.recall(place)
+            buffer.set_text(text, origin)
+    other = origin if reach.anchor is None else reach.anchor
+    if strayed or not text or (buffer.cursor == origin == other and not reach.may_be_empty):
+        raise Failed
+    linewise = reach.linewise if reach.forced_linewise is None else reach.forced_linewise
+    return Range(min(buffer.cursor, other), max(buffer.cursor, other), linewise)
+
+
+async def _run_motion(engine: Engine, reach: Reach) -> None:
+    """Read and run prefixes and one motion, whose own count multiplies the operator's."""
+    command, outer = engine.command, engine.argument
+    inner = NO_ARGUMENT._replace(register=outer.register)
+    while True:
+        name, arguments = await dispatch.read_command(engine, engine.keymaps.get("viopp"))
+        found = dispatch.find_widget(engine, name)
+        role = found.role if found else ""
+        prefix = role in _PREFIXES or (role == "vi-digit-or-beginning-of-line" and inner.typing)
+        engine.argument = inner
+        if not prefix:
+            count = outer.count * (1 if engine.repeat.replaying else inner.count)
+            engine.argument = inner._replace(count=count, given=outer.given or inner.given, typing=False)
+            engine.repeat.recount(engine.argument)
+        command.carried = False
+        if role == "send-break":
+            raise Failed
+        if name == command.name:
+            await _take_lines(engine, reach)
+        else:
+            await dispatch.call(engine, name, arguments)
+        if not command.carried:
+            return
+        inner = engine.argument
+        await engine.breathe()
+
+
+_PREFIXES = frozenset(
+    {
+        "digit-argument",
+        "neg-argument",
+        "universal-argument",
+        "vi-set-buffer",
+        "visual-mode",
+        "visual-line-mode",
+    }
+)
+
+
+async def _take_lines(engine: Engine, reach: Reach) -> None:
+    """An operator typed twice takes count lines."""
+    count, text = engine.count, engine.buffer.text
+    position, left = await engine.travel(
+        motions.line_below if count > 0 else motions.line_above, abs(count) - 1
+    )
+    if left or not count:
+        raise Failed
+    reach.linewise = reach.may_be_empty = True
+    engine.move(motions.line_end(text, position) if count > 0 else motions.line_start(text, position))
+
+
+@widget("vi-delete", keeps_suffix=True, **OPERATOR)
+async def vi_delete(engine: Engine) -> None:
+    start, end, linewise = await read_range(engine)
+    engine.kill(start, end, linewise=linewise)
+    if linewise:
+        engine.column = None
+        close_up_line(engine)
+
+
+@widget("vi-change", **OPERATOR)
+async def vi_change(engine: Engine) -> None:
+    start, end, linewise = await read_range(engine, changing=True)
+    engine.kill(start, end, linewise=linewise)
+    engine.start_insertion()
+
+
+@widget("vi-yank", **OPERATOR)
+async def vi_yank(engine: Engine) -> None:
+    start, end, linewise = await read_range(engine)
+    engine.yank(start, end, linewise=linewise)
+    if linewise and engine.column is not None:
+        go_to_column(engine, engine.column)
+        engine.column = None
+
+
+async def _convert(engine: Engine, convert: Callable[[str], str]) -> None:
+    start, end, _ = await read_range(engine)
+    engine.buffer.rewrite(start, end, recased(engine.buffer.text[start:end], convert))
+    engine.move(start)
+
+
+@widget("vi-oper-swap-case", **OPERATOR)
+async def vi_oper_swap_case(engine: Engine) -> None:
+    await _convert(engine, str.swapcase)
+
+
+@widget("vi-up-case", **OPERATOR)
+async def vi_up_case(engine: Engine) -> None:
+    await _convert(engine, str.upper)
+
+
+@widget("vi-down-case", **OPERATOR)
+async def vi_down_case(engine: Engine) -> None:
+    await _convert(engine, str.lower)
+
+
+async def _shift(engine: Engine, pattern: str, replacement: str) -> None:
+    buffer = engine.buffer
+    origin = buffer.cursor
+    if buffer.selection:
+        buffer.selection = "lines"
+    start, end, linewise = await read_range(engine)
+    if not linewise:
+        engine.move(origin)
+        raise Failed
+    buffer.replace(start, end, re.sub(pattern, replacement, buffer.text[start:end], flags=re.MULTILINE))
+    engine.move(motions.first_non_blank(buffer.text, start))
+
+
+@widget("vi-indent", **OPERATOR)
+async def vi_indent(engine: Engine) -> None:
+    """Put a tab in front of each line that is not empty."""
+    await _shift(engine, "^(?=.)", "\t")
+
+
+@widget("vi-unindent", **OPERATOR)
+async def vi_unindent(engine: Engine) -> None:
+    """Take a tab from the front of each line."""
+    await _shift(engine, "^\t", "")
