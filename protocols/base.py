@@ -130,11 +130,21 @@ class Intake:
     __slots__ = ("_consume", "_gate", "_paused", "_piece", "_socket", "held")
 
     def __init__(
-        self, socket: asyncio.Transport, gate: Gate, consume: Callable[[bytes], None], piece: int
+        self,
+        socket: asyncio.Transport,
+        gate: Gate,
+        consume: Callable[[bytes], None],
+        piece: Callable[[], int],
     ) -> None:
+        """`piece` says how much of what is held can be parsed in about a millisecond."""
         self._socket, self._gate, self._consume, self._piece = socket, gate, consume, piece
         self._paused = False
         self.held = bytearray()
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the socket is not being read."""
+        return self._paused or bool(self.held)
 
     def hold(self, data: bytes) -> None:
         if not self.held:
@@ -148,8 +158,8 @@ class Intake:
         self._set_reading()
 
     def _next_piece(self) -> None:
-        piece = bytes(self.held[: self._piece])
-        del self.held[: self._piece]
+        piece = bytes(self.held[: self._piece()])
+        del self.held[: len(piece)]
         if self._socket.is_closing():
             self.held.clear()
             return
@@ -162,7 +172,7 @@ class Intake:
     def _set_reading(self) -> None:
         if self._socket.is_closing():
             return
-        if self._paused or self.held:
+        if self.stopped:
             self._socket.pause_reading()
         else:
             self._socket.resume_reading()

@@ -122,7 +122,7 @@ class Wire(asyncssh.SSHServerConnection):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
         report_any_backlog(self._socket)
-        self._intake = Intake(self._socket, self._gate, self._parse, _PIECE)
+        self._intake = Intake(self._socket, self._gate, self._parse, lambda: _PIECE)
         super().connection_made(transport)
 
     def data_received(self, data: bytes, datatype: int | None = None) -> None:

@@ -7,6 +7,7 @@ import re
 import select
 import socket
 import ssl
+from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
@@ -25,12 +26,13 @@ _IAC, _CR = 255, 13
 _NO_OPERATION = b"\xff\xf1"
 _SILENT_WAIT, _ANSWERING_WAIT = 0.3, 0.5
 _LINGER = 2.0
+_TEXT_PIECE, _COMMAND_PIECE = 32 * KIB, KIB
 _MAX_BEFORE_SESSION = 64 * KIB
 
 # A web page can make a browser speak HTTP, TLS or STUN to a loopback port, with lines of its choice inside.
 # A PROXY header that nobody expected means that a distant client would pass for a local one.
 _FOREIGN = re.compile(
-    rb"\S+ \S+ HTTP/\d(\.\d)?[\r\n]|\x16\x03[\x00-\x04]|.{4,6}\x21\x12\xa4\x42"
+    rb"\S++ \S++ HTTP/\d(\.\d)?[\r\n]|\x16\x03[\x00-\x04]|.{4,6}\x21\x12\xa4\x42"
     rb"|PROXY (TCP[46] |UNKNOWN)|\r\n\r\n\x00\r\nQUIT\n",
     re.DOTALL,
 )
@@ -117,19 +119,25 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         self._socket = cast(asyncio.Transport, transport)
         self._gate.connections.add(self)
         report_any_backlog(self._socket)
-        self._intake = Intake(self._socket, self._gate, self._parse, piece=KIB)
+        self._intake = Intake(self._socket, self._gate, self._parse, self._piece)
         self._negotiator = Negotiator(self._socket)
         self._negotiator.offer()
 
     def data_received(self, data: bytes) -> None:
-        if self._only_text and _IAC not in data and _CR not in data:
+        costly = _IAC in data or len(data) > _TEXT_PIECE  # uvloop would read 8 MB before anyone else's key
+        if self._only_text and not costly and _CR not in data:
             self._receiver.received(data)
-        elif self._intake.held or _IAC in data or self._negotiator.command_length:
+        elif costly or self._intake.held or self._negotiator.command_length:
             self._only_text = False
             self._intake.hold(data)
+            self._check_alive_later()
         else:
             self._take_text(data)
             self._took(len(data))
+
+    def _piece(self) -> int:
+        has_commands = self._negotiator.command_length or self._intake.held.find(_IAC, 0, _TEXT_PIECE) >= 0
+        return _COMMAND_PIECE if has_commands else _TEXT_PIECE
 
     def _parse(self, data: bytes) -> None:
         if not self._open:  # no reply could be sent
@@ -183,25 +191,42 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
             self._receiver.input_ended()
             self._tell_news()
             if self._open:
-                self._timer = asyncio.get_running_loop().call_later(0.1, self._check_alive, 0.0)
+                self._after(0.1, self._check_alive, 0.0)
         return True  # the client may have closed only its own half, and wait for the reply
 
+    def _check_alive_later(self) -> None:
+        if self._open and not self._timer:
+            self._after(0.5, self._check_alive, 0.0)
+
     def _check_alive(self, waited: float) -> None:
-        """A client that left looks like one that closed its half, until something is sent to it."""
-        if self._socket.is_closing():
+        """While the socket is not read, only sending to the client shows that it has left."""
+        self._timer = None
+        if self._socket.is_closing() or not (self._input_ended or self._intake.stopped):
             return
         poll = select.poll()
         poll.register(self._socket.get_extra_info("socket").fileno(), select.POLLHUP)
         if poll.poll(0):
             self.abort()
             return
-        if not waited:
+        # A raw socket would show these bytes, so it gets them at most once.
+        if not self.unsent and (self.term or (self._input_ended and not waited)):
             self._socket.write(_NO_OPERATION)
         wait = min(2 * waited + 0.05, 5.0)
-        self._timer = asyncio.get_running_loop().call_later(wait, self._check_alive, wait)
+        self._after(wait, self._check_alive, wait)
+
+    def _after(self, seconds: float, callback: Callable[..., None], *arguments: float) -> None:
+        """There is one timer, and this replaces it."""
+        self._cancel_timer()
+        self._timer = asyncio.get_running_loop().call_later(seconds, callback, *arguments)
+
+    def _cancel_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
 
     def pause_reading(self) -> None:
         self._intake.pause(True)
+        self._check_alive_later()
 
     def resume_reading(self) -> None:
         self._intake.pause(False)
@@ -230,9 +255,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         """Let the client close first: closing with its keys unread would reset the last output away."""
         if self not in self._gate.connections:
             return
-        if self._timer:
-            self._timer.cancel()
-        self._timer = asyncio.get_running_loop().call_later(_LINGER, self.abort)
+        self._after(_LINGER, self.abort)
         if self._input_ended or self._socket.is_closing() or not self._socket.can_write_eof():
             self._socket.close()
         else:
@@ -247,7 +270,6 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._gate.connections.discard(self)
-        if self._timer:
-            self._timer.cancel()
+        self._cancel_timer()
         self._disconnected()
         self._tell_news()

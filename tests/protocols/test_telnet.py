@@ -30,6 +30,9 @@ from support.programs import need
 from support.servers import audited, environment, refusals, serving
 from support.windows import shows, window
 
+from rlserver import Ansi
+from rlserver.runtime.link import Link
+
 
 @pytest.fixture
 async def address(tmp_path):
@@ -117,6 +120,17 @@ async def test_an_endless_subnegotiation_closes_the_connection(address, tmp_path
     assert await refusals(tmp_path) == [("flood", None)]
 
 
+async def test_a_flood_reaches_the_session_in_small_pieces(address, monkeypatch):
+    """Between pieces, others have their turn."""
+    sizes, received = [], Link.received
+    monkeypatch.setattr(Link, "received", lambda link, data: sizes.append(len(data)) or received(link, data))
+    async with wire(address, terminal_opening()) as client:
+        await client.ask(b"size")
+        client.send(b"a" * 900_000 + b"\r")
+        await client.expect(b"got 900000 characters")
+    assert max(sizes) <= 32 * 1024
+
+
 async def test_a_script_that_closes_its_half_gets_its_answer(address):
     result = await run(
         [need("socat"), "-t", "60", "-", "TCP:{}:{}".format(*address)], "sleep 0.3\n", errors="ignore"
@@ -181,8 +195,6 @@ async def test_other_telnet_clients_get_the_editor(address, tmp_path, program):
 
 
 async def test_each_client_gets_colour_by_its_own_terminal(tmp_path, monkeypatch):
-    from rlserver import Ansi
-
     async def app(session):
         await session.readline(Ansi("\x1b[31mred\x1b[0m> "))
 
