@@ -5,7 +5,7 @@ FUZZ_EXAMPLES ?= 20000
 .PHONY: run test fuzz lint
 
 run: .venv/installed
-	@$(BIN)/rlserver --pty --ssh 2222 --telnet 2323
+	@$(BIN)/python -m examples.jobs
 
 test: .venv/installed-dev
 	$(BIN)/pytest

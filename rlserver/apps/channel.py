@@ -13,13 +13,14 @@ T = TypeVar("T")
 
 
 class Channel:
-    __slots__ = ("_prompting", "_tasks", "_turn", "_waiting", "closed", "session")
+    __slots__ = ("_prompting", "_tasks", "_turn", "_typed", "_waiting", "closed", "session")
 
     def __init__(self, session: Session) -> None:
         self.session = session
         self.closed = False
         self._turn = asyncio.Lock()
         self._waiting = 0
+        self._typed = ""
         self._prompting: asyncio.Timeout | None = None
         self._tasks: set[asyncio.Task[Any]] | None = None
 
@@ -28,20 +29,20 @@ class Channel:
 
         The prompt gives way to anyone who wants a turn, and comes back with the text that was typed.
         """
-        typed = ""
+        self._typed = ""
         while True:
             async with self._turn:
                 if self._waiting:
                     continue
                 try:
                     async with asyncio.timeout(None) as self._prompting:
-                        if typed:
-                            return await self.session.readline(prompt, default=typed, **options)
+                        if self._typed:
+                            return await self.session.readline(prompt, default=self._typed, **options)
                         return await anext(lines, None)
                 except TimeoutError:
-                    typed = self.session.editor.buffer
+                    continue
                 except Interrupted:
-                    typed = ""
+                    self._typed = ""
                 except EOFError:
                     return None
                 finally:
@@ -51,6 +52,7 @@ class Channel:
     async def turn(self) -> AsyncIterator[None]:
         """Have the terminal, for a question or for drawing."""
         if self._prompting is not None and not self._prompting.expired():
+            self._typed = self.session.editor.buffer
             self._prompting.reschedule(0)
         self._waiting += 1
         try:

@@ -93,7 +93,7 @@ class Route:
             raise Stopped from None
 
     def call(self, work: Callable[[], Awaitable[T]]) -> T:
-        """From a thread, have the loop await `work()`. Raises Stopped if the command or session ends first."""
+        """From a thread, have the loop await `work()`. Raises Stopped if that is cancelled."""
         self.check()
         result: Future[T] = Future()
 

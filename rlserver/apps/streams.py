@@ -1,4 +1,4 @@
-"""Stand-ins for the standard streams and `getpass`: a command gets its user's, all other code the real ones."""
+"""Stand-ins for the standard streams and `getpass`: a command gets its user's, other code the real ones."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Switch:
         return getattr(self._chosen(), name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._chosen())
+        return iter(self.readline, "")
 
     def __next__(self) -> Any:
         return next(self._chosen())

@@ -27,7 +27,7 @@ class Stopped(BaseException):
 async def on_thread(function: Callable[[], T]) -> T:
     """Call `function` on a new thread. A cancellation returns at once, and raises Stopped in the function.
 
-    The loop's executor would not do: a few functions that hang would starve the program, and hold up its exit.
+    The loop's executor would not do: a few functions that hang would starve the program and block its exit.
     """
     loop = asyncio.get_running_loop()
     ended: asyncio.Future[tuple[Any, BaseException | None]] = loop.create_future()

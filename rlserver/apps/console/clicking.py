@@ -22,7 +22,7 @@ class Completions(NamedTuple):
 
 def help_text(command: click.Command, name: str, session: Session) -> str:
     return command.get_help(
-        click.Context(command, info_name=name, **layout(session) | command.context_settings)
+        click.Context(command, info_name=name, **layout(session) | dict(command.context_settings))
     )
 
 

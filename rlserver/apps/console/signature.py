@@ -52,9 +52,10 @@ class Signature:
         return context.params
 
     def bind(self, values: dict[str, Any], session: object) -> Callable[[], Any]:
-        positional, keywords = [], {}
+        positional: list[Any] = []
+        keywords = {}
         for parameter in self._parameters:
-            value = session if parameter.annotation is Session else values[parameter.name]
+            value: Any = session if parameter.annotation is Session else values[parameter.name]
             if _analysed(parameter).many and parameter.kind is not Parameter.VAR_POSITIONAL:
                 value = list(value) if value or parameter.default is Parameter.empty else parameter.default
             if parameter.kind is Parameter.KEYWORD_ONLY:
@@ -101,7 +102,8 @@ def _resolved(annotation: Any, function: Any) -> Any:
 
 
 def _analysed(parameter: Parameter) -> _Kind:
-    kind, many, extras = parameter.annotation, parameter.kind is Parameter.VAR_POSITIONAL, []
+    kind, many = parameter.annotation, parameter.kind is Parameter.VAR_POSITIONAL
+    extras: list[Any] = []
     while True:
         origin, inner = typing.get_origin(kind), typing.get_args(kind)
         if origin is Annotated:

@@ -69,7 +69,7 @@ def _look_up(node: ast.expr, namespace: dict[str, Any]) -> Any:
 
 
 def _attributes(value: Any) -> set[str]:
-    """`dir` would call the object's `__dir__`, and read its `__class__` and `__dict__`, which may be properties."""
+    """`dir` would call `__dir__`, and read `__class__` and `__dict__`, which may be properties."""
     names = _class_attributes(value if issubclass(type(value), type) else type(value))
     with suppress(AttributeError, TypeError):
         for base in type(value).__mro__:

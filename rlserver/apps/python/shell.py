@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import textwrap
 from collections.abc import AsyncGenerator
-from contextlib import aclosing
+from contextlib import AbstractContextManager, aclosing, nullcontext
 from functools import partial
 from typing import Any
 
@@ -107,7 +107,8 @@ class _Conversation:
             raise Exit(None)
         async with session.interruptible():
             try:
-                await self._evaluate(text)
+                with self._guard():
+                    await self._evaluate(text)
                 status = 0
             except SystemExit as stop:
                 raise Exit(stop.code) from None
@@ -123,10 +124,13 @@ class _Conversation:
                 self._report(error)
         return status
 
+    def _guard(self) -> AbstractContextManager[None]:
+        if self._time_limit is None:
+            return nullcontext()
+        self._watchdog = self._watchdog or Watchdog(self._time_limit)
+        return self._watchdog.statement()
+
     async def _evaluate(self, text: str) -> None:
-        if self._time_limit is not None:
-            self._watchdog = self._watchdog or Watchdog(self._time_limit)
-            self._watchdog.reset()
         async with routed(self._channel, private=True) as route:
             lent = self._last is not _NOTHING and "_" not in self._namespace
             if lent:

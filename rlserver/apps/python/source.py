@@ -30,7 +30,7 @@ _STYLES = {
 
 
 def is_complete(text: str) -> bool:
-    """Whether Enter runs the text. A block takes a blank line to end it, and a mistake is reported at once."""
+    """Whether Enter runs the text. A blank line ends a block, and a mistake is reported at once."""
     last = text.rpartition("\n")[2]
     tree = _parsed(text if last.strip() else text.rstrip(" \t"))
     if isinstance(tree, bool):

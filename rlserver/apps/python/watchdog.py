@@ -6,8 +6,9 @@ import asyncio
 import signal
 import sys
 import threading
-from collections.abc import Iterable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
 
@@ -34,11 +35,26 @@ class Watchdog:
         self._loop_thread = threading.get_ident()
         self._silent_steps = 0
         self._closed = threading.Event()
-        self._by_signal = _take_signal()
+        self._by_signal = _take_signal(_SIGNAL, _on_signal)
         threading.Thread(target=self._watch, name="rlserver watchdog", daemon=True).start()
 
-    def reset(self) -> None:
+    @contextmanager
+    def statement(self) -> Iterator[None]:
+        """C code that keeps the interpreter's lock starves the thread, so a CPU timer runs here as well."""
+        if _take_signal(signal.SIGVTALRM, _on_cpu_timer):
+            _deadlines[self] = 0.0
+        self._reset()
+        try:
+            yield
+        finally:
+            if _deadlines.pop(self, None) and not _deadlines:
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+    def _reset(self) -> None:
         self._silent_steps = 0
+        if self in _deadlines:
+            _deadlines[self] = time.monotonic() + self._limit
+            signal.setitimer(signal.ITIMER_VIRTUAL, self._limit, self._limit / _STEPS)
 
     def close(self) -> None:
         self._closed.set()
@@ -48,12 +64,12 @@ class Watchdog:
             while not self._closed.wait(self._limit / _STEPS):
                 self._silent_steps += 1
                 if self._silent_steps == 1:
-                    self._loop.call_soon_threadsafe(self.reset)
+                    self._loop.call_soon_threadsafe(self._reset)
                 elif self._silent_steps > _STEPS and _users_frames(stack(self._loop_thread)):
                     self._strike()
 
     def _strike(self) -> None:
-        # A signal also ends a sleep or a regular expression's search, but only the main thread takes one.
+        # A signal also ends a sleep, but only the main thread takes one.
         if self._by_signal and signal.getsignal(_SIGNAL) is _on_signal:
             _strikes[:] = [self._silent_steps - _STEPS]
             signal.pthread_kill(self._loop_thread, _SIGNAL)
@@ -63,14 +79,23 @@ class Watchdog:
 
 _strikes: list[int] = []
 """While a signal is on its way, how many have been sent in a row."""
+_deadlines: dict[Watchdog, float] = {}
+"""Of the statements that are running on the main thread."""
 
 
-def _take_signal() -> bool:
+def _take_signal(number: int, handler: Callable[[int, FrameType | None], None]) -> bool:
+    """False where the program has a use of its own for it, or handlers do not run on this thread."""
     if threading.current_thread() is not threading.main_thread():
         return False
-    if signal.getsignal(_SIGNAL) == signal.SIG_DFL:
-        signal.signal(_SIGNAL, _on_signal)
-    return True
+    if signal.getsignal(number) == signal.SIG_DFL:
+        signal.signal(number, handler)
+    return signal.getsignal(number) is handler
+
+
+def _on_cpu_timer(number: int, frame: FrameType | None) -> None:
+    overdue = _deadlines and time.monotonic() >= min(_deadlines.values())
+    if overdue and _users_frames(stack(threading.get_ident())):
+        raise HeldTheLoop
 
 
 def _on_signal(number: int, frame: FrameType | None) -> None:

@@ -9,7 +9,8 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from rlserver import Session
 from rlserver.apps.wrapper import scripted
-from rlserver.apps.wrapper.peers import Child, Socket, ended
+from rlserver.apps.wrapper.peers import Child, Socket
+from rlserver.apps.wrapper.process import Process
 from rlserver.apps.wrapper.relay import Relay
 
 Application = Callable[[Session], Awaitable[int]]
@@ -21,7 +22,7 @@ _TCP = re.compile(r"(?:\[(?P<ipv6>.+)\]:|(?P<host>[^:/]*):)?(?P<port>\d{1,5})")
 def wrap(argv: Sequence[str]) -> Application:
     async def wrapper(session: Session) -> int:
         try:
-            child = await (_start_on_pipes(argv) if _is_script(session) else Child.start(argv, session))
+            child = Process(argv) if _is_script(session) else Child(argv, session)
         except OSError as error:
             missing = isinstance(error, FileNotFoundError)
             session.print(f"{argv[0]}: {'command not found' if missing else error.strerror}", error=True)
@@ -34,7 +35,7 @@ def wrap(argv: Sequence[str]) -> Application:
         try:
             return await scripted.run_process(session, child)
         finally:
-            await ended(child)
+            await child.end()
 
     return wrapper
 
@@ -61,13 +62,6 @@ def connect(address: str) -> Application:
 
 def _is_script(session: Session) -> bool:
     return not session.interactive or session.command is not None
-
-
-async def _start_on_pipes(argv: Sequence[str]) -> asyncio.subprocess.Process:
-    pipe = asyncio.subprocess.PIPE
-    return await asyncio.create_subprocess_exec(
-        *argv, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
-    )
 
 
 async def _open(address: str) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import asyncio
 import enum
-import fcntl
 import os
 import re
-import signal
-import struct
 import termios
 import tty
 from collections.abc import Sequence
 from contextlib import suppress
 
 from rlserver import Session
+from rlserver.apps.wrapper.process import Process
 
 CHUNK = 32 * 1024
-_GRACE = 1.0
-"""How long a child has to end after SIGHUP."""
 _LINGER = 5.0
 _PIECE = 1000
 """A pty cuts off a longer line: at 1,024 bytes on macOS, and 4,096 on Linux."""
@@ -38,39 +34,25 @@ class Mode(enum.Enum):
 
 
 class Child:
-    def __init__(self, process: asyncio.subprocess.Process, master: int, slave: int) -> None:
-        self._process = process
-        self._master = master
-        self._slave = slave  # kept open, to read the modes and so that no read meets an end
-        self._loop = asyncio.get_running_loop()
-        self._exit = self._loop.create_task(process.wait())
-        self._unsent = bytearray()
-        self._after_exit = 32 * CHUNK
-        """How much more is read from what the child has left running."""
-
-    @classmethod
-    async def start(cls, argv: Sequence[str], session: Session) -> Child:
+    def __init__(self, argv: Sequence[str], session: Session) -> None:
+        """Raises OSError."""
         environment = {name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES")}
         # Python's newer prompt draws as a full-screen program does, and would keep the keys to itself.
         environment |= {"TERM": session.term or "dumb", "PYTHON_BASIC_REPL": "1"}
-        master, slave = os.openpty()
+        self._master, self._slave = os.openpty()  # the slave stays open, so that no read meets an end
         try:
-            os.set_blocking(master, False)
-            _set_size(master, session.size)
-            process = await asyncio.create_subprocess_exec(
-                *argv,
-                stdin=slave,
-                stdout=slave,
-                stderr=slave,
-                env=environment,
-                start_new_session=True,
-                preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
-            )
+            os.set_blocking(self._master, False)
+            self.resize(session.size)
+            self._process = Process(argv, self._slave, environment)
         except BaseException:
-            os.close(master)
-            os.close(slave)
+            os.close(self._master)
+            os.close(self._slave)
             raise
-        return cls(process, master, slave)
+        self._loop = asyncio.get_running_loop()
+        self._exit = self._process.status
+        self._unsent = bytearray()
+        self._after_exit = 32 * CHUNK
+        """How much more is read from what the child has left running."""
 
     @property
     def mode(self) -> Mode:
@@ -87,7 +69,7 @@ class Child:
 
     @property
     def status(self) -> int:
-        return exit_status(self._exit.result())
+        return self._exit.result()
 
     async def read(self, size: int) -> bytes:
         """Empty once the child has ended and its output has been read."""
@@ -134,14 +116,13 @@ class Child:
 
     def resize(self, size: tuple[int, int]) -> None:
         with suppress(OSError):
-            _set_size(self._master, size)
+            termios.tcsetwinsize(self._master, (size[1], size[0]))
 
     async def close(self) -> None:
         self._loop.remove_writer(self._master)
         os.close(self._master)
         os.close(self._slave)
-        await ended(self._process)
-        await self._exit
+        await self._process.end()
 
     def _key(self, index: int) -> bytes:
         with suppress(termios.error):
@@ -158,7 +139,7 @@ class Child:
 
     async def _until_readable(self) -> None:
         ready = self._loop.create_future()
-        self._loop.add_reader(self._master, lambda: ready.done() or ready.set_result(None))
+        self._loop.add_reader(self._master, lambda: None if ready.done() else ready.set_result(None))
         try:
             await asyncio.wait([ready, self._exit], return_when=asyncio.FIRST_COMPLETED)
         finally:
@@ -216,28 +197,3 @@ class Socket:
 
     def resize(self, size: tuple[int, int]) -> None:
         """Nor has it a size."""
-
-
-def exit_status(code: int) -> int:
-    return code if code >= 0 else 128 - code
-
-
-async def ended(process: asyncio.subprocess.Process) -> None:
-    """Hang up on a child that is still running, and kill it if that is not enough."""
-    if process.returncode is None:
-        _signal(process, signal.SIGHUP)
-        try:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_GRACE):
-                    await process.wait()
-        finally:
-            _signal(process, signal.SIGKILL)
-
-
-def _signal(process: asyncio.subprocess.Process, number: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, number)
-
-
-def _set_size(fd: int, size: tuple[int, int]) -> None:
-    fcntl.ioctl(fd, termios.TIOCSWINSZ, struct.pack("4H", size[1], size[0], 0, 0))

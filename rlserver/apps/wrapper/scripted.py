@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import asyncio
 import codecs
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
+from functools import partial
 
 from rlserver import Ansi, Session
 from rlserver.apps.channel import cancel_all
-from rlserver.apps.wrapper.peers import CHUNK, Socket, exit_status
+from rlserver.apps.wrapper.peers import CHUNK, Socket
+from rlserver.apps.wrapper.process import Process
 
 
-async def run_process(session: Session, process: asyncio.subprocess.Process) -> int:
-    assert process.stdin and process.stdout and process.stderr
-    tasks = {
-        asyncio.create_task(_feed(session, process.stdin)),
-        errors := asyncio.create_task(_show(session, process.stderr, error=True)),
-    }
-    try:
-        await _show(session, process.stdout)
-        await errors
-        return exit_status(await process.wait())
-    finally:
-        await cancel_all(tasks)
+async def run_process(session: Session, process: Process) -> int:
+    loop, popen = asyncio.get_running_loop(), process.popen
+    output, errors = asyncio.StreamReader(), asyncio.StreamReader()
+    async with AsyncExitStack() as stack:
+        for reader, pipe in ((output, popen.stdout), (errors, popen.stderr)):
+            source, _ = await loop.connect_read_pipe(partial(asyncio.StreamReaderProtocol, reader), pipe)
+            stack.callback(source.close)
+        sink, protocol = await loop.connect_write_pipe(
+            lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader()), popen.stdin
+        )
+        stack.callback(lambda: sink.abort() if sink.get_write_buffer_size() else sink.close())
+        feeding = asyncio.create_task(_feed(session, asyncio.StreamWriter(sink, protocol, None, loop)))
+        complaining = asyncio.create_task(_show(session, errors, error=True))
+        stack.push_async_callback(cancel_all, {feeding, complaining})
+        await _show(session, output)
+        await complaining
+        return await asyncio.shield(process.status)
 
 
 async def run_socket(session: Session, socket: Socket) -> int:
@@ -39,7 +46,7 @@ async def run_socket(session: Session, socket: Socket) -> int:
 
 
 async def _feed(session: Session, writer: asyncio.StreamWriter) -> None:
-    with suppress(OSError):  # the other side has stopped reading
+    with suppress(OSError, RuntimeError):  # the other side has stopped reading
         async for line in session.lines():
             writer.write(f"{line}\n".encode(errors="replace"))
             await writer.drain()
