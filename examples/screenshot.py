@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import re
 import sys
 from html import escape
 from pathlib import Path
@@ -26,7 +27,7 @@ async def picture() -> str:
         await terminal.type("add nightly 20000\rwatch nightly\r")
         await terminal.expect("primes below", timeout=60)
         await terminal.type("pause\radd 'big one' 900000 --priority high\radd backfill\rlsit\rlist\r")
-        await terminal.expect("PRIMES", timeout=60)
+        await terminal.expect(re.compile(r"PRIMES.*jobs> ", re.DOTALL), timeout=60)
         await terminal.type("tasks \t\t\t")
         worker.cancel()
         return draw(terminal)
@@ -35,7 +36,8 @@ async def picture() -> str:
 def draw(terminal: rlserver.testing.TestTerminal) -> str:
     width, height = round(COLUMNS * CELL) + 2 * MARGIN, len(terminal.screen) * LINE + 2 * MARGIN
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}"'
+        f' viewBox="0 0 {width} {height}"'
         ' font-family="ui-monospace, Menlo, Consolas, DejaVu Sans Mono, monospace" font-size="14">',
         "<title>A session with an rlserver console</title>",
         f'<rect width="100%" height="100%" rx="8" fill="{BACKGROUND}"/>',

@@ -8,7 +8,7 @@ import rlserver
 from .service import Job, JobQueue, Priority, State
 
 _COLOURS = {"waiting": "yellow", "running": "cyan", "done": "green", "cancelled": "red"}
-_BANNER = "A job queue. Press Tab, or try: add big 900000, watch big, list, log jobs, tasks, python, help"
+_BANNER = "A job queue. Press Tab, or try: add big 300000, watch big, list, tasks, python"
 
 
 def make_console(queue: JobQueue) -> rlserver.Console:

@@ -58,14 +58,14 @@ class JobQueue:
 
     async def _run(self, job: Job) -> None:
         job.state = "running"
-        while job.open and job.reached < job.below:
+        while job.open:
             start, job.reached = job.reached, min(job.reached + _STEP, job.below)
             job.primes += sum(map(_is_prime, range(start, job.reached)))
+            if job.reached == job.below:
+                job.state = "done"
+                log.info("%s found %d primes", job.name, job.primes)
             await asyncio.sleep(0.005)
             await self.running.wait()
-        if job.open:
-            job.state = "done"
-            log.info("%s found %d primes", job.name, job.primes)
 
 
 def _is_prime(number: int) -> bool:

@@ -1,6 +1,7 @@
 """The service's own tests, written with the test kit. `connect` is rlserver's pytest fixture."""
 
 import asyncio
+import re
 
 import pytest
 
@@ -19,7 +20,7 @@ async def queue():
 async def test_a_job_is_watched_to_its_end(connect, queue):
     terminal = await connect(make_console(queue), user="ann")
     await terminal.type("add small 1000\rwatch small\rlist\r")
-    await terminal.expect("PRIMES")
+    await terminal.expect(re.compile(r"PRIMES.*jobs> ", re.DOTALL))
     assert "168 primes below 1000" in terminal.screen
     assert terminal.screen[-2].split() == ["small", "done", "normal", "ann", "100%", "168"]
 

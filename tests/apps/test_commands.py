@@ -7,9 +7,12 @@ import subprocess
 import sys
 import threading
 import time
+from datetime import datetime
 from getpass import getpass
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Annotated, Literal
+from uuid import UUID
 
 import click
 import pytest
@@ -94,6 +97,27 @@ async def test_bad_input_gets_one_line_and_stays_in_history(console, connect, li
     terminal = await connect(console, size=(200, 24))
     assert await enter(terminal, line) == [outcome.errors.rstrip()]
     assert list(terminal.session.history) == [line]
+
+
+async def test_other_types_and_annotations_that_are_text(console):
+    @console.command
+    def plan(
+        day: "datetime",
+        key: UUID,
+        address: IPv4Address,
+        *,
+        maxTries: Annotated[int, click.IntRange(1, 9)] = 1,
+    ) -> "OnlyForTypeCheckers":  # noqa: F821
+        return f"{day:%A} {key.int} {address.is_loopback} {maxTries}"
+
+    line = f"plan 2024-01-01 {UUID(int=5)}"
+    assert await script(console, f"{line} 127.0.0.1 --maxTries 2") == (0, "Monday 5 True 2\n", "")
+    assert "not in the range" in (await script(console, f"{line} 127.0.0.1 --maxTries 10")).errors
+    assert (await script(console, f"{line} nowhere")).status == 2
+
+
+async def test_too_many_words(console):
+    assert await script(console, "add" + " 1" * 400_000) == (2, "", "add: more than 10,000 arguments\n")
 
 
 async def test_only_unexpected_failures_are_logged(console, caplog):

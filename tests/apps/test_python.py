@@ -163,6 +163,11 @@ async def test_input(connect, code):
     await shows(terminal, "Who? ann", "'ann'", ">>>")
 
 
+async def test_an_attribute_called_input_stays_on_the_loop():
+    code = "class Job: input = 1\nJob.input and asyncio.get_running_loop().is_running()"
+    assert await script(PythonShell(), code) == (0, "True\n", "")
+
+
 async def test_input_in_a_task_borrows_the_prompt(connect):
     go = asyncio.Event()
     terminal = await connect(PythonShell({"go": go, "asyncio": asyncio}))
@@ -232,6 +237,7 @@ async def test_a_long_await_is_not_stopped():
 
 
 async def test_a_script_is_read_as_a_file_would_be():
-    code = "def f():\n    a = 1\n\n    return a\nif f() > 1: print('no')\nelse: print('''x\ny''')\nfor n in (1, 2):\n  print(n)"
+    code = "def f():\n    a = 1\n\n    return a\n"
+    code += "if f() > 1: print('no')\nelse: print('''x\ny''')\nfor n in (1, 2):\n  print(n)"
     assert await script(PythonShell(), stdin=code) == (0, "x\ny\n1\n2\n", "")
     assert (await script(PythonShell(), stdin="1 / 0\n2\n"))[:2] == (1, "2\n")

@@ -202,6 +202,14 @@ async def test_a_socket(connect, tmp_path, monkeypatch, family):
         assert await script(app, "raise") == (0, "wm> RAISE\nwm> ", "")
 
 
+async def test_ctrl_d_leaves_a_socket_that_stays_open(connect, monkeypatch):
+    monkeypatch.setattr("rlserver.apps.wrapper.peers._LINGER", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        terminal = await connect(wrapper.connect(str(silent.getsockname()[1])))
+        await terminal.type("\x04")
+        assert await terminal.wait_closed(20) == 0
+
+
 async def test_a_socket_that_refuses(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -120,7 +120,9 @@ class Console:
         status = 0
         try:
             while (line := await channel.read(lines, self.prompt, options)) is not None:
-                for part in command_lines(line):
+                for number, part in enumerate(command_lines(line)):
+                    if number:
+                        await session.drain()
                     outcome = await run_line(self._root, channel, part)
                     if not session.interactive or session.command is not None:
                         status = outcome or status

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from rlserver import Completion, Session
-from rlserver.apps.console.words import Word, split
+from rlserver.apps.console.words import MOST_WORDS, split
 from rlserver.apps.route import Route
 from rlserver.apps.text import did_you_mean, one_line
 
@@ -104,7 +104,9 @@ class Command:
 
 
 def arguments(rest: str) -> list[str]:
-    words: list[Word] = split(rest)
+    words = split(rest)
+    if len(words) > MOST_WORDS:
+        raise CommandError(f"more than {MOST_WORDS:,} arguments", MISUSED)
     if words and words[-1].open_quote:
         raise CommandError(f"unclosed quote in {one_line(rest[words[-1].start :], 60)}", MISUSED)
     return [word.text for word in words]

@@ -7,7 +7,7 @@ from contextlib import suppress
 from rlserver import Completion, Session
 from rlserver.apps.channel import Channel
 from rlserver.apps.console.tree import Command, CommandError, admit
-from rlserver.apps.console.words import WORD, Word, quote, split
+from rlserver.apps.console.words import MOST_WORDS, WORD, Word, quote, split
 from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
@@ -43,6 +43,8 @@ def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int
 async def complete(root: Command, channel: Channel, place: Place) -> list[Completion]:
     line = place.line[: place.cursor]
     *before, last = split(line + "_")  # with one more letter, there is always a word at the cursor
+    if len(before) >= MOST_WORDS:
+        return []
     last = Word(last.text[:-1], last.start, last.open_quote)
     words = [word.text for word in before]
     path = root.find(words)

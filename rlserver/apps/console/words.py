@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 from typing import NamedTuple
 
+MOST_WORDS = 10_000
+"""click takes quadratic time over them, on the loop."""
 WORD = re.compile(r"""(?:[^\s'"\\]++|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?)++""", re.DOTALL)
 _PIECE = re.compile(r"""\\(.)|'([^']*+)('?)|"((?:[^"\\]++|\\.?)*+)("?)""", re.DOTALL)
 _LINE = re.compile(rf"\s++|#[^\n]*+|(?P<command>(?:{WORD.pattern}|[^\S\n]++)++)", re.DOTALL)
@@ -24,7 +27,8 @@ def command_lines(text: str) -> list[str]:
 
 
 def split(line: str) -> list[Word]:
-    return [_unquote(match) for match in WORD.finditer(line)]
+    """It stops one word past `MOST_WORDS`."""
+    return [_unquote(match) for match in islice(WORD.finditer(line), MOST_WORDS + 1)]
 
 
 def _unquote(word: re.Match[str]) -> Word:

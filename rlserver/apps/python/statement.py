@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import ast
+import dis
 import inspect
 import itertools
 import linecache
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
@@ -65,17 +66,14 @@ def _asks(code: CodeType, namespace: dict[str, Any], seen: set[CodeType]) -> boo
     if code in seen or code.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         return False
     seen.add(code)
-    return bool({"input", "getpass"} & {*code.co_names}) or any(
-        _asks(inner, namespace, seen) for inner in _reached(code, namespace)
-    )
-
-
-def _reached(code: CodeType, namespace: dict[str, Any]) -> Iterator[CodeType]:
-    yield from (constant for constant in code.co_consts if isinstance(constant, CodeType))
-    for name in code.co_names:
-        value = namespace.get(name)
-        if type(value) is FunctionType:
-            yield value.__code__
+    names = {
+        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    }
+    if "getpass" in names or ("input" in names and "input" not in namespace):
+        return True
+    reached = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    reached += [value.__code__ for value in map(namespace.get, names) if type(value) is FunctionType]
+    return any(_asks(inner, namespace, seen) for inner in reached)
 
 
 class _Guard(ast.NodeTransformer):

@@ -189,8 +189,6 @@ class Socket:
         """A socket has no way to carry one, so Ctrl-C only drops the line."""
 
     def end_input(self) -> None:
-        if self._lingering:
-            self.writer.close()
         with suppress(OSError):
             self.writer.write_eof()
         self.linger()

@@ -29,6 +29,7 @@ class Relay:
         self._transcript = Transcript()
         self._size = session.size
         self._draws = session.term not in (None, "emacs") and isinstance(peer, Child)
+        self._poll = _POLL if isinstance(peer, Child) else None
         self._ended = False
         self._drawing = b""
         """Output that is waiting for the terminal to be free of the editor."""
@@ -61,7 +62,7 @@ class Relay:
         """The words matter too: a program may ask a moment before it turns the echo off."""
         return self._peer.mode is Mode.SECRET or _ASKS_SECRET.search(self._transcript.prompt) is not None
 
-    async def _read(self, timeout: float) -> bytes:
+    async def _read(self, timeout: float | None) -> bytes:
         """Empty if the time passed, or the other side has ended."""
         if self._size != self._session.size:
             self._size = self._session.size
@@ -73,7 +74,7 @@ class Relay:
                 return data
         return b""
 
-    async def _receive(self, timeout: float) -> bool:
+    async def _receive(self, timeout: float | None) -> bool:
         """Show what comes within this time. False if nothing does."""
         await self._session.drain()
         data = await self._read(timeout)
@@ -130,7 +131,7 @@ class Relay:
         while self._transcript.prompt == prompt and self._wants_secret() == secret:
             if self._ended or self._drawing or self._wants_keys():
                 return
-            if not await self._receive(_POLL) and self._peer.mode is not Mode.EDITOR:
+            if not await self._receive(self._poll) and self._peer.mode is not Mode.EDITOR:
                 self._show(self._transcript.give_up_echo())
 
     async def _deliver(self, reading: asyncio.Task[str], secret: bool) -> None:
@@ -142,6 +143,8 @@ class Relay:
             (peer.interrupt if isinstance(event, Interrupted) else peer.end_input)()
             self._row_ended = True
             await self._settle(_PATIENCE)
+            while isinstance(peer, Socket) and isinstance(event, EOFError) and not self._ended:
+                await self._receive(None)
             if self._row_ended and not self._ended and not transcript.prompt:  # it took no notice
                 transcript.put_back(prompt)
             return
