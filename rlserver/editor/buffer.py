@@ -17,10 +17,21 @@ class TooLong(Failed):
 
 
 class Buffer:
-    __slots__ = ("cursor", "incomplete", "limit", "mark", "same_head", "same_tail", "selection", "text")
+    __slots__ = (
+        "cursor",
+        "incomplete",
+        "limit",
+        "mark",
+        "mark_moves",
+        "same_head",
+        "same_tail",
+        "selection",
+        "text",
+    )
 
-    def __init__(self, limit: int) -> None:
+    def __init__(self, limit: int, mark_moves: bool = True) -> None:
         self.limit = limit
+        self.mark_moves = mark_moves
         self.text = ""
         self.cursor = 0
         self.mark = 0
@@ -41,7 +52,8 @@ class Buffer:
         self.cursor = start + len(new)
         self.selection = ""
         if self.mark > start:
-            self.mark = self.mark + growth if self.mark > end else start
+            moved = self.mark + growth if self.mark > end else start
+            self.mark = moved if self.mark_moves else min(self.mark, len(self.text))
         if start < self.same_head:
             self.same_head = start
         if len(text) - end < self.same_tail:

@@ -42,6 +42,8 @@ class Rules:
     end_of_file_is_a_key: bool = False
     """The end-of-file character goes through the keymaps, also on an empty line."""
     kills_join: bool = True
+    mark_moves: bool = True
+    """The mark moves with the text around it; otherwise it is a plain offset."""
     typing_undone_by: int = 1
     """How many typed characters one undo takes back."""
     cursor_on_text: bool = True
@@ -64,5 +66,7 @@ class Dialect:
     read_environment: Callable[[Engine, Mapping[str, str]], None] | None = None
     """Called on the local terminal only, before any rc file is read."""
     start_line: Callable[[Engine], None] | None = None
+    after_command: Callable[[Engine], None] | None = None
+    """Called after each command, before its undo step is made."""
     finish_line: Callable[[Engine], str] | None = None
     """Gives the line that the application receives. It may change `engine.remembered`."""

@@ -143,7 +143,7 @@ def _is_terminal_key(engine: Engine) -> bool:
 
 async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> None:
     """Run a widget by name. Raises Failed."""
-    widget = find_widget(engine, name)
+    widget = find_widget(engine, name) or engine.dialect.widgets.get(name)  # keys outlive `zle -D`
     if widget is None:
         raise Failed(f"no such widget: {name}")
     command = engine.command
@@ -246,13 +246,16 @@ def _settle(engine: Engine, succeeded: bool) -> None:
     buffer = engine.buffer
     if not engine.command.carried:
         engine.argument = NO_ARGUMENT
-    if not buffer.text.isascii():
+    # Typing is exempt: a grapheme that arrives in pieces may for a moment join the one after it.
+    if not (engine.undo.typing or buffer.text.isascii()):
         buffer.cursor = motions.char_boundary(buffer.text, buffer.cursor)
     if engine.commanding:
         if not engine.command.carried:
             engine.repeat.end(keep=succeeded)
         if engine.rules.cursor_on_text and buffer.at_line_end:
             buffer.step_back()
+    if engine.dialect.after_command:
+        engine.dialect.after_command(engine)
     engine.undo.commit(engine.walk.place)
 
 

@@ -55,6 +55,7 @@ class Reach:
     """An operator's question to its motion, and the motion's answer beyond where it left the cursor."""
 
     changing: bool = False
+    copying: bool = False
     linewise: bool = False
     forced_linewise: bool | None = None
     anchor: int | None = None
@@ -88,6 +89,8 @@ class Engine:
         self.remembered: str | None = None
         """What history should keep of the line that was just accepted."""
         self.command = dispatch.Command()
+        self.term = ""
+        """The terminal's type, which an rc file may ask about."""
         self.last_search = ""
         self.lines_accepted = 0
         self.local_history = False
@@ -178,7 +181,7 @@ class Engine:
         self._forget_text()
 
     def _forget_text(self) -> None:
-        self.buffer = Buffer(self.limits.max_line)
+        self.buffer = Buffer(self.limits.max_line, self.rules.mark_moves)
         self.undo = UndoLog(self.buffer)
         self.repeat = Repeat(self.reader, self.limits.max_line)
         self.yanked: Yanked | None = None

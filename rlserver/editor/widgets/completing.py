@@ -49,8 +49,11 @@ async def complete(engine: Engine, *, menu: bool = False, step: int = 1, whole_w
 
 
 def _lists_at_start(engine: Engine) -> bool:
-    """Where menus are on, Tab on an empty line is how people look around."""
-    return engine.options.menu_select and not engine.buffer.text and engine.request.indent is None
+    """Where menus are on, Tab on an empty line is how people look around.
+
+    An application that indents has its own idea of a tab, which its completer can give.
+    """
+    return engine.request.indent is not None or (engine.options.menu_select and not engine.buffer.text)
 
 
 def _current_menu(engine: Engine) -> Menu | None:

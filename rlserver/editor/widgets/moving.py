@@ -98,4 +98,6 @@ def _stop_at_edge(engine: Engine, left: int) -> None:
         buffer.cursor = 0
     elif "\n" in buffer.text[buffer.cursor :]:
         buffer.cursor = motions.line_start(buffer.text, len(buffer.text))
+    if engine.reach and engine.reach.copying and engine.column is not None:
+        go_to_column(engine, engine.column)
     raise Failed

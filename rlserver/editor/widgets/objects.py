@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rlserver.editor import motions, shellwords
-from rlserver.editor.alphabet import BLANK, BLANK_WORDS, VI_WORDS, Alphabet
+from rlserver.editor.alphabet import BLANK, BLANK_WORDS, NEWLINE, VI_WORDS, WORD, Alphabet
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, widget
 
@@ -14,7 +14,9 @@ def _run_end(words: Alphabet, text: str, position: int) -> int:
     """Past this character, even a newline, and those like it."""
     kind = words.kind(text, position)
     after = motions.next_char(text, position)
-    return after if text.startswith("\n", position) else words.skip(text, after, kind)
+    if kind == NEWLINE:  # it is no blank, so it begins the blank-delimited word after it
+        return words.skip(text, after, WORD) if words is BLANK_WORDS else after
+    return words.skip(text, after, kind)
 
 
 def _run_start(words: Alphabet, text: str, position: int) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ class Range(NamedTuple):
     """If so, it runs from the start of a line to the end of one, without the last newline."""
 
 
-async def read_range(engine: Engine, *, changing: bool = False) -> Range:
+async def read_range(engine: Engine, *, changing: bool = False, copying: bool = False) -> Range:
     """What the operator acts on. The cursor is left at its start."""
     buffer = engine.buffer
     if engine.reach:
@@ -37,7 +36,7 @@ async def read_range(engine: Engine, *, changing: bool = False) -> Range:
             raise Failed
         buffer.selection = ""
     else:
-        first, end, linewise = await _follow_motion(engine, Reach(changing))
+        first, end, linewise = await _follow_motion(engine, Reach(changing, copying))
         start = first
         if linewise:
             start, end = buffer.whole_lines(start, end)
@@ -138,7 +137,7 @@ async def vi_change(engine: Engine) -> None:
 
 @widget("vi-yank", **OPERATOR)
 async def vi_yank(engine: Engine) -> None:
-    start, end, linewise = await read_range(engine)
+    start, end, linewise = await read_range(engine, copying=True)
     engine.yank(start, end, linewise=linewise)
     if linewise and engine.column is not None:
         go_to_column(engine, engine.column)
@@ -166,7 +165,7 @@ async def vi_down_case(engine: Engine) -> None:
     await _convert(engine, str.lower)
 
 
-async def _shift(engine: Engine, pattern: str, replacement: str) -> None:
+async def _shift(engine: Engine, *, right: bool) -> None:
     buffer = engine.buffer
     origin = buffer.cursor
     if buffer.selection:
@@ -175,17 +174,21 @@ async def _shift(engine: Engine, pattern: str, replacement: str) -> None:
     if not linewise:
         engine.move(origin)
         raise Failed
-    buffer.replace(start, end, re.sub(pattern, replacement, buffer.text[start:end], flags=re.MULTILINE))
+    lines = buffer.text[start:end].split("\n")
+    shifted = [("\t" + line if line else "") if right else line.removeprefix("\t") for line in lines]
+    if right and end == len(buffer.text):  # an empty last line is where typing goes on
+        shifted[-1] = "\t" + lines[-1]
+    buffer.replace(start, end, "\n".join(shifted))
     engine.move(motions.first_non_blank(buffer.text, start))
 
 
 @widget("vi-indent", **OPERATOR)
 async def vi_indent(engine: Engine) -> None:
     """Put a tab in front of each line that is not empty."""
-    await _shift(engine, "^(?=.)", "\t")
+    await _shift(engine, right=True)
 
 
 @widget("vi-unindent", **OPERATOR)
 async def vi_unindent(engine: Engine) -> None:
     """Take a tab from the front of each line."""
-    await _shift(engine, "^\t", "")
+    await _shift(engine, right=False)

@@ -115,7 +115,7 @@ async def _kill_chars(engine: Engine, count: int) -> None:
     engine.kill_to(position)
 
 
-@widget("vi-backward-kill-word", kills=True, keeps_suffix=True)
+@widget("vi-backward-kill-word", keeps_suffix=True)
 async def vi_backward_kill_word(engine: Engine) -> None:
     """Kill the word before the cursor, but not past where the insertion began."""
     buffer = engine.buffer
@@ -125,7 +125,7 @@ async def vi_backward_kill_word(engine: Engine) -> None:
     engine.kill_to(min(buffer.cursor, max(position, engine.insertion_start, buffer.line_start)))
 
 
-@widget("vi-kill-line", kills=True, keeps_suffix=True)
+@widget("vi-kill-line", keeps_suffix=True)
 def vi_kill_line(engine: Engine) -> None:
     """Delete back to where the insertion began."""
     if engine.insertion_start > engine.buffer.cursor:
@@ -133,7 +133,7 @@ def vi_kill_line(engine: Engine) -> None:
     engine.delete_to(engine.insertion_start)
 
 
-@widget("vi-kill-eol", kills=True, keeps_suffix=True, repeatable=True)
+@widget("vi-kill-eol", keeps_suffix=True, repeatable=True)
 def vi_kill_eol(engine: Engine) -> None:
     if engine.buffer.at_line_end:
         raise Failed
@@ -180,12 +180,12 @@ async def vi_replace_chars(engine: Engine) -> None:
 @widget("vi-swap-case", keeps_column=True, repeatable=True)
 async def vi_swap_case(engine: Engine) -> None:
     buffer = engine.buffer
-    if engine.count < 1:
+    if engine.count < 1 or buffer.at_line_end:
         raise Failed
     end, _ = await engine.travel(motions.next_char_in_line, engine.count)
     buffer.rewrite(buffer.cursor, end, recased(buffer.text[buffer.cursor : end], str.swapcase))
     if buffer.at_line_end:
-        buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
+        buffer.step_back()
 
 
 @widget("vi-join", repeatable=True)
