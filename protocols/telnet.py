@@ -24,7 +24,7 @@ from .telnet_options import MAX_COMMAND, Negotiator
 
 _IAC, _CR = 255, 13
 _NO_OPERATION = b"\xff\xf1"
-_SILENT_WAIT, _ANSWERING_WAIT = 0.3, 0.5
+_SILENT_WAIT, _ANSWERING_WAIT, _LAST_LOOK = 0.3, 0.4, 0.01
 _LINGER = 2.0
 _TEXT_PIECE, _COMMAND_PIECE = 32 * KIB, KIB
 _MAX_BEFORE_SESSION = 64 * KIB
@@ -87,13 +87,20 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
 
     async def negotiate(self) -> None:
         for wait in (_SILENT_WAIT, _ANSWERING_WAIT):
-            with suppress(TimeoutError):
-                async with asyncio.timeout(wait):
-                    while not self._negotiator.answered and await self.more_input():
-                        pass
+            await self._hear_answers(wait)
+            # If the loop was busy, the time may have run out with the answers here but unread.
+            await self._hear_answers(_LAST_LOOK)
+            while not self._negotiator.answered and self._intake.held and await self.more_input():
+                pass
             if not self._negotiator.byte_count:
                 break
         self.term = self._negotiator.conclude()
+
+    async def _hear_answers(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not self._negotiator.answered and await self.more_input():
+                    pass
 
     async def more_input(self) -> bool:
         """Wait until the backlog may have changed. False if it never will."""

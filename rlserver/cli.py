@@ -7,6 +7,7 @@ import asyncio
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 from rlserver import dialects, values
@@ -53,14 +54,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             return asyncio.run(_move_history(settings, options))
         return process.run(settings, lambda: _read_settings(options))
     except (SettingsError, OSError) as error:
-        about_file = isinstance(error, OSError) and error.filename
-        cause = getattr(error, "strerror", None) or str(error)
-        print(
-            "rlserver:", printable(f"{about_file}: {cause}" if about_file else cause, 1000), file=sys.stderr
-        )
+        file, cause = getattr(error, "filename", None), getattr(error, "strerror", None) or str(error)
+        _complain(f"{file}: {cause}" if file else cause)
         return 2 if isinstance(error, SettingsError) else 1
     except KeyboardInterrupt:
         return 130
+
+
+def _complain(problem: str) -> None:
+    print("rlserver:", printable(problem, 1000), file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -73,19 +75,19 @@ def _parser() -> _Parser:
     add = parser.add_argument
     add("app", nargs="?", metavar="APPLICATION", help="console (the default), python, or MODULE:ATTR")
     add("--version", action="store_true", help="show the version and exit")
-    add(
-        "--config", metavar="FILE", help="a TOML file of settings; variables win over it, and flags over both"
-    )
-    job = parser.add_argument_group("instead of serving").add_mutually_exclusive_group().add_argument
+    add("--config", metavar="FILE", help="a TOML file of settings; variables and flags win over it")
+    _add_settings(parser)
+    jobs = parser.add_argument_group("instead of serving")
+    job, add = jobs.add_mutually_exclusive_group().add_argument, jobs.add_argument
     job("--check", action="store_true", help="check the settings and the files that they name")
     job("--import-history", metavar="FILE", help="add a zsh, bash or tecla history file to a history")
     job("--export-history", metavar="FILE", help="write a history to a new file")
-    add(
-        "--history-format",
-        metavar="FORMAT",
-        help="for these two: zsh, zsh-extended, bash, bash-timestamps, tecla",
-    )
-    add("--history-user", metavar="USER", help="for these two: whose history; by default your own")
+    add("--history-format", metavar="FORMAT", help="zsh, zsh-extended, bash, bash-timestamps or tecla")
+    add("--history-user", metavar="USER", help="whose history to import or export; by default your own")
+    return parser
+
+
+def _add_settings(parser: _Parser) -> None:
     for name, setting in SETTINGS.items():
         if name in _GROUPS:
             add = parser.add_argument_group(_GROUPS[name]).add_argument
@@ -97,14 +99,8 @@ def _parser() -> _Parser:
             add(setting.flag, action=action, metavar=setting.placeholder, help=setting.help + default)
         else:
             add(setting.flag, action="store_const", const=True, help=setting.help)
-            add(
-                "--no-" + setting.flag[2:],
-                dest=name,
-                action="store_const",
-                const=False,
-                help=argparse.SUPPRESS,
-            )
-    return parser
+            off = "--no-" + setting.flag[2:]
+            add(off, dest=name, action="store_const", const=False, help=argparse.SUPPRESS)
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -151,10 +147,8 @@ def _check(settings: Settings) -> int:
     server = Server(None, settings, dry_run=True)
     problems = server._problems()
     if settings.audit_file:
-        file = os.path.abspath(settings.audit_file)
-        if not os.access(file if os.path.exists(file) else os.path.dirname(file), os.W_OK) or os.path.isdir(
-            file
-        ):
+        file = Path(settings.audit_file)
+        if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
             problems.append(f"cannot write the audit file {settings.audit_file}")
     if rc := server._sessions.services.rc:
         report = dialects.check_rc(settings.dialect, rc.text, rc.name)
@@ -162,7 +156,7 @@ def _check(settings: Settings) -> int:
         for skipped in report.skipped:
             print("skipped:", printable(skipped, 1000))
     for problem in problems:
-        print("rlserver:", printable(problem, 1000), file=sys.stderr)
+        _complain(problem)
     if not problems:
         print("The settings are valid.")
     return 1 if problems else 0

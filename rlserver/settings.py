@@ -13,7 +13,7 @@ from ipaddress import IPv4Network, IPv6Network
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rlserver import values
-from rlserver.decoding import decode
+from rlserver.decoding import characters, decode, narrow
 from rlserver.history.rules import Rules
 from rlserver.limits import Limits
 from rlserver.values import Address
@@ -216,7 +216,8 @@ def from_file(path: str) -> dict[str, Any]:
 
     try:
         with open(path, "rb") as file:
-            document = tomllib.loads(decode(file.read()))
+            content = narrow(file.read())
+        document = tomllib.loads(decode(content))
     except OSError as error:
         raise SettingsError(f"cannot read the settings file {path}: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
@@ -224,6 +225,10 @@ def from_file(path: str) -> dict[str, Any]:
     for key, value in document.items():
         if isinstance(value, dict):
             raise SettingsError(f"{path}: settings stand at the top level, not in a table such as [{key}]")
+        if not str(value).isascii() and characters(content) != content.decode(errors="replace"):
+            raise SettingsError(
+                f"{path}: {key} is in an encoding that cannot be told; save the file as UTF-8"
+            )
     layer = read_layer({key.replace("-", "_"): value for key, value in document.items()}, f"{path}: ")
     for name, value in layer.items():
         is_path = SETTINGS[name].read in (values.path, values.address_or_path) and isinstance(value, str)

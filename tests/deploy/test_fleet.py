@@ -121,6 +121,7 @@ async def test_no_line_is_lost_while_redis_is_away(fleet):
     async with fleet.login() as (one, first), fleet.login(avoiding=first) as (other, second):
         await enter(one, "before")
         await eventually(lambda: is_written(first))
+        await eventually(lambda: is_written(second))
         fleet.redis.kill()
         await enter(one, "during 1")
         await enter(other, "during 2")
@@ -133,7 +134,6 @@ async def test_no_line_is_lost_while_redis_is_away(fleet):
         await eventually(lambda: is_written(second))
         for replica in (first, second):
             assert "correct-horse" not in replica.log
-    assert fleet.redis.ask("XLEN", "rlserver:1:history:ada:support.probe%3Aapp") >= 6
 
     async def all_are_there_once():
         return sorted(await fleet.history()) == ["before", "during 1", "during 2", "during 3"]

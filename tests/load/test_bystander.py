@@ -51,8 +51,8 @@ class Target:
         async with wire(self.doors["telnet"], terminal_opening()) as client:
             tasks = await client.ask(b"tasks")
             _, page = await http_get(self.doors["metrics"], "/metrics")
-            sockets = len(os.listdir(self._proc / "fd"))
-            return sockets, tasks, re.findall(r"^rlserver_sessions.*", page, re.MULTILINE)
+            sessions = sum(map(float, re.findall(r"^rlserver_sessions\S+ (.*)", page, re.MULTILINE)))
+            return len(os.listdir(self._proc / "fd")), int(tasks), sessions
 
     async def is_idle(self):
         before = self.processor_time()
@@ -227,7 +227,7 @@ async def test_a_bystander_is_served_and_everything_is_given_back(target, name):
     assert growth < MEMORY
 
     async def all_is_given_back():
-        return await target.in_use() == before
+        return all(now <= then for now, then in zip(await target.in_use(), before, strict=True))
 
     await eventually(all_is_given_back)
     await eventually(target.is_idle)

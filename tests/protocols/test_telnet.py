@@ -1,5 +1,6 @@
 import asyncio
 import re
+import signal
 import socket
 import struct
 import zlib
@@ -27,7 +28,7 @@ from support.clients import (
     wire,
 )
 from support.programs import need
-from support.servers import audited, environment, refusals, serving
+from support.servers import PROBE, audited, environment, refusals, server_process, serving
 from support.windows import shows, window
 
 from rlserver import Ansi
@@ -46,6 +47,19 @@ async def test_a_socket_that_answers_nothing_gets_plain_mode(address, end):
         await client.expect(b"> ")
         assert await client.expect(b"got 'more'\r\n") == b"got 'help'\r\n> got 'more'\r\n"
         assert b"\x1b" not in client.received
+
+
+async def test_a_server_that_was_held_up_does_not_take_a_terminal_for_a_silent_socket(tmp_path):
+    async with (
+        server_process(tmp_path, PROBE, "--telnet", 0) as server,
+        wire(await server.address("telnet")) as client,
+    ):
+        await client.expect(IAC + DO + TTYPE)
+        server.signal(signal.SIGSTOP)
+        client.send(terminal_opening())
+        await asyncio.sleep(0.5)  # longer than it waits for an answer
+        server.signal(signal.SIGCONT)
+        assert (await client.ask(b"whoami")).endswith("term=xterm")
 
 
 async def test_new_environ_is_never_asked_for(address):

@@ -1,4 +1,5 @@
 import re
+import resource
 import shlex
 import signal
 import socket
@@ -8,7 +9,7 @@ import sys
 import pytest
 from support.clients import ssh_window, terminal_opening, wire
 from support.programs import need
-from support.servers import PROBE, ROOT, command, environment, run_cli, server_process
+from support.servers import PROBE, command, environment, run_cli, server_process
 from support.windows import shows, window
 
 from rlserver.settings import SETTINGS
@@ -25,10 +26,9 @@ def test_every_setting_has_a_flag_in_the_help(tmp_path):
     assert {name for name, setting in SETTINGS.items() if setting.flag not in flags} == {"app", "command"}
 
 
-async def test_make_run_prints_two_commands_that_connect(tmp_path):
-    [flags] = re.findall(r"/rlserver (--pty .*)", (ROOT / "Makefile").read_text())
+async def test_the_banner_gives_two_commands_that_connect(tmp_path):
     async with window(
-        command(*re.sub(r"\d+", "0", flags).split()), env=environment(tmp_path), size=(120, 24)
+        command("--pty", "--ssh", 0, "--telnet", 0), env=environment(tmp_path), size=(120, 24)
     ) as local:
         await local.expect("> ")
         ssh, telnet = (
@@ -164,8 +164,6 @@ async def test_imported_history_is_under_up_and_can_be_exported(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 async def test_the_descriptor_limit_is_raised_to_fit_the_sessions(tmp_path):
-    import resource
-
     low = ["sh", "-c", 'ulimit -Sn 64 && exec "$@"', "sh"]
     async with server_process(tmp_path, PROBE, "--telnet", 0, "--max-sessions", 500, launcher=low) as server:
         await server.address("telnet")

@@ -22,16 +22,16 @@ async def test_sigterm_tells_everyone_and_lets_a_command_finish(tmp_path):
             wire(await server.address("telnet"), terminal_opening()) as busy,
         ):
             await shows(idle, ">")
-            busy.send(b"secret\r")
-            await busy.expect(b"secret: ")
-            busy.send(b"\rsleep 1\rnever\r")
-            await busy.expect(b"sleeping")
+            busy.send(b"until done\rnever\r")
+            await busy.expect(b"waiting")
             server.signal(signal.SIGTERM)
             assert await idle.wait_closed() == 0
             assert "The server is stopping." in idle.screen
             assert idle.output.rfind(b"\x1b[?2004l") > idle.output.rfind(b"\x1b[?2004h")
-            last = await busy.rest()
-            assert b"The server is stopping." in last and b"woke" in last and b"got" not in last
+            await busy.expect(b"The server is stopping.")
+            (tmp_path / "done").touch()
+            await busy.expect(b"found")
+            assert b"got" not in await busy.rest()
         assert await server.status() == 0
     assert "Traceback" not in server.log
 

@@ -69,11 +69,18 @@ def test_a_wrong_variable_is_named_and_those_of_kubernetes_are_not():
     assert from_environment({f"RLSERVER_{name}": "tcp://192.0.2.1:22" for name in names}) == {}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", " \n\n"])
 def test_a_file_as_people_save_it(tmp_path, encoding, end):
     content = end.join(["# réglages", 'history-name = "café"', "ssh = 22"]).encode(encoding)
     assert from_file(saved(tmp_path, content)) == {"history_name": "café", "ssh": ("127.0.0.1", 22)}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk"])
+def test_a_code_page_is_harmless_in_a_comment_and_is_not_guessed_in_a_value(tmp_path, encoding):
+    assert from_file(saved(tmp_path, '# café\nmode = "vi"'.encode(encoding))) == {"mode": "vi"}
+    with pytest.raises(SettingsError, match=r"history_name .* save the file as UTF-8"):
+        from_file(saved(tmp_path, 'history_name = "café"'.encode(encoding)))
 
 
 def test_paths_in_a_file_are_relative_to_it(tmp_path):

@@ -32,6 +32,13 @@ async def sleep(session, seconds):
     session.print("woke")
 
 
+async def until(session, file):
+    session.print("waiting")
+    while not os.path.exists(file):
+        await asyncio.sleep(0.01)
+    session.print("found")
+
+
 async def count(session, last):
     for number in range(int(last)):
         session.print(f"line {number}")
@@ -83,5 +90,5 @@ async def tasks(session, _):
     session.print(f"tasks={len(asyncio.all_tasks())}.")
 
 
-_ALL = (whoami, size, sleep, count, flood, spew, secret, fail, die, history, who, wall, pid, tasks)
+_ALL = (whoami, size, sleep, until, count, flood, spew, secret, fail, die, history, who, wall, pid, tasks)
 COMMANDS = {command.__name__: command for command in _ALL}
