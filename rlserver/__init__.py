@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rlserver.apps.console import Console
     from rlserver.apps.python import PythonShell
     from rlserver.display.text import Ansi
+    from rlserver.editor.editor import Editor
     from rlserver.editor.request import Completion, Interrupted
     from rlserver.server import serve
     from rlserver.session import Session
@@ -17,6 +18,7 @@ __all__ = [
     "Ansi",
     "Completion",
     "Console",
+    "Editor",
     "Interrupted",
     "PythonShell",
     "Session",
@@ -30,6 +32,7 @@ _HOMES = {
     "Ansi": "rlserver.display.text",
     "Completion": "rlserver.editor.request",
     "Console": "rlserver.apps.console",
+    "Editor": "rlserver.editor.editor",
     "Interrupted": "rlserver.editor.request",
     "PythonShell": "rlserver.apps.python",
     "Session": "rlserver.session",
