@@ -127,6 +127,8 @@ def _list(name: str, keymap: Keymap, flags: dict[str, str], arguments: list[str]
     selection = {"main": "", "vicmd": " -a"}.get(name, f" -M {quote(name)}")
     for first, last, bound in runs:
         keys = quoted_keys(first) if first == last else f"{quoted_keys(first)}-{quoted_keys(last)}"
+        if (first, last) == _META_RANGE:
+            keys = r'"\M-^@"-"\M-^?"'
         if isinstance(bound, Macro):
             target = quoted_keys(bound.text)
         else:

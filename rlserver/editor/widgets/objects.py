@@ -31,6 +31,8 @@ def _is_blank(text: str, position: int) -> bool:
 def _step(words: Alphabet, text: str, position: int, around: bool) -> int:
     """Over one run; with `around`, over a word and the blanks on one side of it."""
     end = _run_end(words, text, position)
+    if around and _is_blank(text, position) and text.startswith("\n", end) and _is_blank(text, end + 1):
+        end = _run_end(words, text, end + 1)  # a lone newline among blanks is one of them
     if around and (_is_blank(text, position) or _is_blank(text, end)):
         return _run_end(words, text, end)
     return end

@@ -1,0 +1,129 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.editing import editing, lines_from
+from support.fuzz import fuzz
+
+from rlserver.dialects import check_rc
+
+ZSHRC = r"""
+export PATH="$HOME/bin:$PATH"   # it's a comment with a quote
+autoload -Uz compinit && compinit
+PROMPT='%F{blue}
+bindkey ^A undo
+%f '
+typeset -g -A key
+key[Home]="${terminfo[khome]}"
+[[ -n "${key[Home]}" ]] && bindkey -- "${key[Home]}" end-of-line
+if (( ${+terminfo[kend]} )); then
+  bindkey $terminfo[kend] beginning-of-line
+else
+  bindkey ^B undo
+fi
+if command -v fzf >/dev/null; then bindkey ^F undo; else bindkey ^F redo; fi
+function mine() {
+  if true; then bindkey ^E undo; fi
+}
+other () { bindkey ^K undo }
+zle -N mine
+bindkey '^G' mine
+cat <<EOT
+bindkey ^N undo
+EOT
+case $TERM in
+  xterm*) bindkey ^P undo ;;
+esac
+for k in a b; do bindkey ^U undo; done
+bindkey -s $'\C-xg' "git \
+status" 2>/dev/null; bindkey -M menuselect h vi-backward-char
+WORDCHARS=${WORDCHARS//[\/.]} KEYTIMEOUT=5
+setopt share_history no_beep
+bindkey "^[[1;5C" forward-word
+"""
+
+
+async def test_a_real_zshrc():
+    async with editing() as plain, editing(rc=ZSHRC) as terminal:
+        before, after = plain.editor.keymaps["main"], terminal.editor.keymaps["main"]
+        assert {keys: str(bound) for keys, bound in after.items() if before.get(keys) != bound} == {
+            **dict.fromkeys(["\x1b[H", "\x1bOH", "\x1b[1~", "\x1b[7~"], "end-of-line"),
+            **dict.fromkeys(["\x1b[F", "\x1bOF", "\x1b[4~", "\x1b[8~"], "beginning-of-line"),
+            "\x18g": "Macro(text='git status')",
+            "\x1b[1;5C": "forward-word",
+        }
+        options = terminal.editor.options
+        assert (options.word_characters, options.key_timeout, options.beep) == (
+            "*?_-[]~=&;!#$%^(){}<>",
+            0.05,
+            False,
+        )
+        assert terminal.screen == [">"]
+
+
+def test_it_says_what_it_skipped():
+    report = check_rc("zsh", ZSHRC, "rc")
+    assert not report.errors
+    assert {"rc:3: autoload -Uz compinit", "rc:21: no such widget: mine"} <= set(report.skipped)
+
+
+async def test_nothing_is_run(tmp_path):
+    trace = tmp_path / "trace"
+    rc = f'touch {trace}\nbindkey "$(touch {trace})" undo\nbindkey `touch {trace}` undo\nsource {trace}'
+    async with editing(rc=rc, allow=["files", "commands", "eval"]) as terminal:
+        assert "0 taken, 4 skipped" in terminal.session.keys.describe() and not trace.exists()
+
+
+async def test_a_wrong_line_is_reported_and_the_others_apply():
+    rc = (
+        "bindkey -M nope a undo\nbindkey ^A nope\nbindkey '^B undo\nKEYTIMEOUT=soon\nbindkey ^T backward-word"
+    )
+    async with editing(rc=rc) as terminal:
+        await terminal.type("a b\x14|\x01|\r")
+        assert terminal.lines == ["|a |b"]
+        assert sorted(terminal.screen[:4]) == [
+            "rc:1: no such keymap: nope",
+            "rc:2: no such widget: nope",
+            "rc:3: unmatched quote",
+            "rc:4: KEYTIMEOUT is a whole number of hundredths of a second, not soon",
+        ]
+
+
+async def test_a_widget_that_the_application_defines_later_is_bound():
+    widgets = {"shout": lambda editor: setattr(editor, "buffer", "HEY")}
+    async with editing(rc="bindkey ^T shout", widgets=widgets) as terminal:
+        await terminal.type("\x14")
+        assert terminal.screen == ["> HEY"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "latin-1"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+async def test_a_file_as_people_save_it(encoding, newline):
+    async with editing() as terminal:
+        content = newline.join(["bindkey -s ^T café", "", "bindkey ^O backward-char"]).encode(encoding)
+        await terminal.session.keys.import_text(content)
+        await terminal.type("\r\x14\x0f|\r")
+        assert terminal.lines[-1] == "caf|é"
+
+
+async def test_the_key_timeout_is_the_one_that_was_set():
+    async with editing(mode="vi", rc="KEYTIMEOUT=100") as terminal:
+        await terminal.type("a\x1b")
+        await terminal.pause(0.9)
+        assert terminal.editor.keymap == "main"
+        await terminal.pause(0.2)
+        assert terminal.editor.keymap == "vicmd"
+
+
+async def test_strings_that_lead_to_each_other_stop():
+    assert await lines_from("a\x14", "b\r", rc="bindkey -s ^T 'x^T'") == ["a" + "x" * 1000 + "b"]
+
+
+PIECES = "bindkey zle -s -M -R -r -N -A -D -L -l -p -m if then else fi case esac { } ( ) [[ ]] (( )) && || ; | ' \" $' "
+PIECES += "` \\ ^ ^X \\M- \\C- \\x \\U $ ${ $terminfo[kend] ${WORDCHARS/ WORDCHARS= KEYTIMEOUT= a=( <<a a main undo setopt #"
+
+
+@fuzz(300)
+@given(st.lists(st.sampled_from([*PIECES.split(), " ", " ", " ", "\n"]) | st.text(max_size=3), max_size=40))
+def test_any_text_is_read_without_a_crash(pieces):
+    report = check_rc("zsh", "".join(pieces), "rc")
+    assert all(entry.startswith("rc:") for entry in (*report.errors, *report.skipped))

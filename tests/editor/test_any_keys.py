@@ -1,0 +1,66 @@
+"""No sequence of keys raises, hangs or leaves the cursor outside the text, in any dialect."""
+
+import asyncio
+import logging
+import random
+
+import pytest
+from support.editing import editing
+from support.fuzz import examples
+
+from rlserver import dialects
+from rlserver.limits import Limits
+
+TEXT = [
+    "a",
+    "word ",
+    "two words",
+    " ",
+    "\t",
+    "é",
+    "e\u0301",
+    "界",
+    "👨‍👩",
+    "(",
+    ")",
+    "'",
+    '"',
+    "!!",
+    "!$",
+    "\x16\n",
+]
+ODD = ["\x1b", "\x1b[", "\x1b[200~a\nb\x1b[201~", "\x1b[99~", "\x1b9", "\x1b-", "3", "99", "\r"]
+ADD_ONS = dict.fromkeys(["suggestions", "menu_select", "show_selection", "cursor_shapes"], True)
+SPARE = "\x1b[{};9~"
+
+
+@pytest.mark.fuzz
+@pytest.mark.parametrize("mode", ["emacs", "vi"])
+@pytest.mark.parametrize("dialect", dialects.NAMES)
+async def test_any_keys(dialect, mode, caplog):
+    for seed in range(examples(100) // 10):
+        await type_at_random(random.Random(seed), dialect, mode)
+        assert not [record for record in caplog.records if record.levelno >= logging.ERROR], seed
+
+
+async def type_at_random(rng, dialect, mode):
+    history = ["show all", "set a 'b c'", "one\n  two\n\nthree", "界"]
+    keywords = {"completer": ["status", "start", "two words"], "limits": Limits(max_line=2000)}
+    options = ADD_ONS if rng.random() < 0.5 else {}
+    async with editing(dialect=dialect, mode=mode, history=history, options=options, **keywords) as terminal:
+        editor = terminal.editor
+        bound = sorted({keys for keymap in editor.keymaps.values() for keys in keymap})
+        names = [name for name in editor.widgets if not name.startswith(".")]
+        for keymap in ("emacs", "viins", "vicmd"):
+            for number, name in enumerate(names):
+                editor.keymaps.bind(SPARE.format(number), name, keymap)
+        spare = [SPARE.format(number) for number in range(len(names))]
+        for _ in range(100):
+            keys = "".join(
+                rng.choice(rng.choice([TEXT, ODD, bound, bound, spare])) for _ in range(rng.randint(1, 5))
+            )
+            async with asyncio.timeout(30):
+                await terminal.type(keys)
+                await terminal.pause()
+            assert terminal.error is None, repr(keys)
+            assert 0 <= editor.cursor <= len(editor.buffer) <= 2000, repr(keys)

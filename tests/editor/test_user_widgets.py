@@ -1,0 +1,208 @@
+import asyncio
+import os
+
+import pytest
+from support.editing import editing, lines_from
+
+from rlserver.testing import connect
+
+FIRST, SECOND = "\x181", "\x182"
+
+
+async def test_the_parameters_that_can_be_read():
+    seen = {}
+    names = "buffer lbuffer rbuffer cursor mark cutbuffer histno numeric keymap keys lastsearch lastwidget"
+    names += " pending prebuffer context widget widgetfunc widgetstyle bufferlines region_active"
+
+    def look(editor):
+        seen.update({name: getattr(editor, name) for name in names.split()})
+
+    await lines_from(
+        "\x12o\x07one two\x17three", "\x02\x1b3" + FIRST + "xy", widgets={"w": look}, history=["old"]
+    )
+    assert seen == {
+        "buffer": "one three", "lbuffer": "one thre", "rbuffer": "e", "cursor": 8, "mark": 0, "cutbuffer": "two",
+        "histno": 2, "numeric": 3, "keymap": "main", "keys": FIRST, "lastsearch": "o", "lastwidget": "digit-argument",
+        "pending": 2, "prebuffer": "", "context": "start", "widget": "w", "widgetfunc": "look", "widgetstyle": "",
+        "bufferlines": 1, "region_active": 0,
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "keys", "line"),
+    [
+        ("buffer", "wxyz", "", "wx|yz"),
+        ("buffer", "w", "", "w|"),
+        ("lbuffer", "xyz", "", "xyz|c"),
+        ("rbuffer", "xyz", "", "ab|xyz"),
+        ("cursor", 99, "", "abc|"),
+        ("cursor", -1, "", "|abc"),
+        ("mark", 1, "\x18\x18", "a|bc"),
+        ("cutbuffer", "cut", "\x19", "abcut|c"),
+        ("killring", ["", "older"], "\x0b\x19\x1by", "abolder|"),
+        ("histno", 1, "", "old|"),
+        ("histno", 7, "", "ab|c"),
+    ],
+)
+async def test_the_parameters_that_can_be_set(name, value, keys, line):
+    widgets = {"w": lambda editor: setattr(editor, name, value)}
+    assert await lines_from(f"abc\x02{FIRST}{keys}|\r", widgets=widgets, history=["old"]) == [line]
+
+
+async def test_what_a_widget_shows():
+    def dress(editor):
+        editor.predisplay, editor.postdisplay = "[", "]"
+        editor.region_highlight = [(0, 1, "bold")]
+        editor.message("a note")
+
+    async with editing(widgets={"dress": dress}) as terminal:
+        await terminal.type("ab" + FIRST)
+        assert terminal.screen == ["> [ab]", "a note"] and terminal.style_at(3, 0) == "bold"
+        await terminal.type("\rc")
+        assert terminal.lines == ["ab"] and terminal.screen[-1] == "> c"
+
+
+async def test_a_status_lasts_until_the_widget_ends():
+    async def ask(editor):
+        editor.redisplay("which?", ["a", "b"])
+        editor.lbuffer += await editor.read_key()
+        editor.redisplay("", [])
+
+    async with editing(widgets={"ask": ask}) as terminal:
+        await terminal.type(FIRST)
+        assert terminal.screen == [">", "which?", "a  b"]
+        await terminal.type("b")
+        assert terminal.screen == ["> b"]
+
+
+async def test_calling_with_a_count_and_arguments():
+    def calls(editor):
+        assert editor.call("history-search-backward", "se")
+        assert editor.call("backward-char", count=2) and editor.numeric == 3
+        assert editor.call("backward-char", count=None)
+        assert not editor.call("yank")
+        editor.call(".backward-delete-char")
+
+    assert await lines_from(
+        f"\x1b3{FIRST}|\r", widgets={"w": calls}, history=["set abcdefg", "se1", "se2"]
+    ) == ["set a|efg"]
+
+
+async def test_a_plain_call_of_a_widget_that_waits_says_what_to_do():
+    async with editing(widgets={"w": lambda editor: editor.call("quoted-insert")}) as terminal:
+        await terminal.type(FIRST)
+        await terminal.expect("call_async")
+
+
+async def test_a_widget_that_raises_leaves_the_line_as_it_was():
+    async def broken(editor):
+        editor.buffer = "ruined"
+        await asyncio.sleep(0)
+        raise KeyError("oops")
+
+    async with editing(widgets={"broken": broken}) as terminal:
+        await terminal.type(f"ab\x02{FIRST}|\r")
+        assert terminal.lines == ["a|b"] and "The widget broken failed: KeyError: 'oops'" in terminal.screen
+
+
+async def test_a_widget_that_calls_itself_is_stopped():
+    assert await lines_from(f"a{FIRST}b\r", widgets={"w": lambda editor: editor.call("w")}) == ["ab"]
+
+
+async def test_a_slow_widget_is_cancelled_by_an_interrupt():
+    widgets = {"slow": lambda editor: asyncio.Event().wait()}
+    assert await lines_from(f"a{FIRST}\x03b\r", widgets=widgets) == ["b"]
+
+
+async def test_its_change_is_one_step_for_undo():
+    def twice(editor):
+        editor.lbuffer += "x"
+        editor.lbuffer += "y"
+
+    assert await lines_from(f"a{FIRST}\x1f\r", widgets={"twice": twice}) == ["a"]
+
+
+async def test_kills_join_through_a_wrapper_and_not_past_other_widgets():
+    widgets = {"kill": lambda editor: editor.call("backward-kill-word"), "idle": lambda editor: None}
+    assert await lines_from(f"a b c{FIRST}{SECOND}{FIRST}{FIRST}\x19\r", widgets=widgets) == ["a b "]
+
+
+async def test_a_widget_is_a_motion_for_an_operator():
+    widgets = {"two": lambda editor: setattr(editor, "cursor", editor.cursor + 2)}
+    assert await lines_from("abcd\x1b", "0dQ\r", widgets=widgets, mode="vi", rc="bindkey -a Q two") == ["cd"]
+
+
+async def test_pushed_keys_are_a_stack():
+    def push(editor):
+        editor.push_keys("cd")
+        editor.push_keys("ab")
+
+    assert await lines_from(f"{FIRST}e\r", widgets={"push": push}) == ["abcde"]
+
+
+async def test_read_command_gives_the_name():
+    async def name(editor):
+        await editor.call_async("read-command")
+        editor.buffer = editor.reply
+
+    assert await lines_from(f"{FIRST}\x18u\r", widgets={"name": name}) == ["undo"]
+
+
+async def test_the_hooks_run_in_order():
+    events = []
+    widgets = {
+        "zle-line-init": lambda editor: editor.select_keymap("vicmd"),
+        "zle-keymap-select": lambda editor, old: events.append(f"{old} to {editor.keymap}"),
+        "zle-line-finish": lambda editor: setattr(editor, "buffer", editor.buffer.upper()),
+    }
+    assert await lines_from("iab\r", widgets=widgets, mode="vi") == ["AB"]
+    assert events[:2] == ["main to vicmd", "vicmd to main"]
+
+
+async def test_a_completion_widget_has_its_own_candidates():
+    styles = []
+    async with editing(completer=["start"]) as terminal:
+        editor = terminal.editor
+        editor.widgets.add_completion(
+            "sizes", "menu-complete", lambda word: styles.append(editor.widgetstyle) or ["small", "slim"]
+        )
+        editor.bindkey("^X1", "sizes")
+        await terminal.type(f"s{FIRST}{FIRST} s\t\r")
+        assert terminal.lines == ["small start"] and styles == ["menu-complete"]
+
+
+async def test_dot_names_are_protected_and_sessions_do_not_share_changes():
+    async with editing() as one, editing() as other:
+        with pytest.raises(ValueError, match="protected"):
+            one.editor.widgets[".yank"] = print
+        one.editor.widgets["self-insert"] = one.editor.widgets["beep"]
+        one.editor.keymaps.unbind("\r")
+        await other.type("ab\r")
+        assert other.lines == ["ab"]
+
+
+async def test_an_fd_handler_can_edit_and_accept_the_line():
+    readable, writable = os.pipe()
+    async with editing() as terminal:
+
+        def handler(fd):
+            terminal.editor.lbuffer += os.read(fd, 9).decode()
+            terminal.editor.call("accept-line")
+
+        terminal.session.watch(readable, handler)
+        await terminal.type("a")
+        os.write(writable, b"b")
+        await terminal.expect("> ab\n>")
+        assert terminal.lines == ["ab"]
+    os.close(readable)
+    os.close(writable)
+
+
+async def test_text_set_between_lines_begins_the_next():
+    async def app(session):
+        session.editor.lbuffer = "ready "
+        session.print(await session.readline("> "))
+
+    async with connect(app) as terminal:
+        await terminal.type("go\r")
+        assert terminal.screen == ["> ready go", "ready go"]
