@@ -118,8 +118,10 @@ async def test_strings_that_lead_to_each_other_stop():
     assert await lines_from("a\x14", "b\r", rc="bindkey -s ^T 'x^T'") == ["a" + "x" * 1000 + "b"]
 
 
-PIECES = "bindkey zle -s -M -R -r -N -A -D -L -l -p -m if then else fi case esac { } ( ) [[ ]] (( )) && || ; | ' \" $' "
-PIECES += "` \\ ^ ^X \\M- \\C- \\x \\U $ ${ $terminfo[kend] ${WORDCHARS/ WORDCHARS= KEYTIMEOUT= a=( <<a a main undo setopt #"
+PIECES = "bindkey zle -s -M -R -r -N -A -D -L -l -p -m if then else fi case esac { } ( ) [[ ]] "
+PIECES += "(( )) && || ; | ' \" $' "
+PIECES += "` \\ ^ ^X \\M- \\C- \\x \\U $ ${ $terminfo[kend] "
+PIECES += "${WORDCHARS/ WORDCHARS= KEYTIMEOUT= a=( <<a a main undo setopt #"
 
 
 @fuzz(300)

@@ -25,7 +25,7 @@ async def run(terminal, script):
         "bindkey -N m; bindkey -M m '\\101\\x42\\E\\C-?' yank '\\\\' undo '\\^' redo; bindkey -M m",
         "bindkey -e; bindkey -rp '^['; bindkey -rp ^X; bindkey -rR ^A-^Z; bindkey",
         "bindkey -v; bindkey ^R; bindkey -a u; bindkey -La u",
-        "bindkey -e; bindkey -A emacs mine; bindkey -M mine ^A yank; bindkey ^A; bindkey -D mine vicmd; bindkey -l",
+        "bindkey -e; bindkey -A emacs m; bindkey -M m ^A yank; bindkey ^A; bindkey -D m vicmd; bindkey -l",
         "bindkey -e; bindkey ^A yank; bindkey -d; bindkey -M emacs ^A",
     ],
 )

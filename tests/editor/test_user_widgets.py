@@ -21,11 +21,27 @@ async def test_the_parameters_that_can_be_read():
         "\x12o\x07one two\x17three", "\x02\x1b3" + FIRST + "xy", widgets={"w": look}, history=["old"]
     )
     assert seen == {
-        "buffer": "one three", "lbuffer": "one thre", "rbuffer": "e", "cursor": 8, "mark": 0, "cutbuffer": "two",
-        "histno": 2, "numeric": 3, "keymap": "main", "keys": FIRST, "lastsearch": "o", "lastwidget": "digit-argument",
-        "pending": 2, "prebuffer": "", "context": "start", "widget": "w", "widgetfunc": "look", "widgetstyle": "",
-        "bufferlines": 1, "region_active": 0,
-    }  # fmt: skip
+        "buffer": "one three",
+        "lbuffer": "one thre",
+        "rbuffer": "e",
+        "cursor": 8,
+        "mark": 0,
+        "cutbuffer": "two",
+        "histno": 2,
+        "numeric": 3,
+        "keymap": "main",
+        "keys": FIRST,
+        "lastsearch": "o",
+        "lastwidget": "digit-argument",
+        "pending": 2,
+        "prebuffer": "",
+        "context": "start",
+        "widget": "w",
+        "widgetfunc": "look",
+        "widgetstyle": "",
+        "bufferlines": 1,
+        "region_active": 0,
+    }
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ _CONNECT = {"dialect", "mode", "rc", "history", "size", "term", "allow", "limits
 
 @asynccontextmanager
 async def editing(*, widgets=None, options=None, prompt="> ", **keywords):
-    """Yields the terminal, with the application's `lines` and its `editor`. Each widget gets a key: ^X1, ^X2..."""
+    """Yields the terminal, with its `lines` and `editor`. The widgets get the keys ^X1, ^X2 and so on."""
     lines = []
 
     async def app(session):
