@@ -70,7 +70,8 @@ def _encode(line: str) -> bytes:
 
 
 def _read_zsh(rows: list[bytes]) -> Iterator[Entry]:
-    if _ZSH_TORN_STAMP.fullmatch(rows[-1]) and any(map(_ZSH_STAMP.match, rows)):
+    last_is_continuation = len(rows) > 1 and rows[-2].endswith(b"\\")
+    if not last_is_continuation and _ZSH_TORN_STAMP.fullmatch(rows[-1]) and any(map(_ZSH_STAMP.match, rows)):
         rows = rows[:-1]
     parts: list[bytes] = []
     for row in rows:

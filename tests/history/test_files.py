@@ -107,6 +107,10 @@ async def test_a_nul_a_bad_byte_and_a_half_written_entry(stores, tmp_path, torn)
     assert lines(await store.entries("ann", "app")) == ["good", "a\0b", "café", "next"]
 
 
+def test_the_last_row_of_an_entry_is_not_taken_for_a_half_written_time():
+    assert lines(parse(b": 1:0;while true; do\\\n:\n")) == ["while true; do\n:"]
+
+
 def test_the_name_settles_what_a_final_backslash_means():
     assert lines(parse(b"a \\\nb\n", name=".bash_history")) == ["a \\", "b"]
     assert lines(parse(b"a \\\nb\n", name=".histfile")) == ["a \nb"]
