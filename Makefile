@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FUZZ_EXAMPLES ?= 20000
 
-.PHONY: run test fuzz lint
+.PHONY: run test fuzz bench lint
 
 run: .venv/installed
 	@$(BIN)/python -m examples.jobs
@@ -12,6 +12,9 @@ test: .venv/installed-dev
 
 fuzz: .venv/installed-dev
 	FUZZ_EXAMPLES=$(FUZZ_EXAMPLES) $(BIN)/pytest -m fuzz
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(PARTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

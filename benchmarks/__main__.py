@@ -1,0 +1,109 @@
+"""Runs the measurements and prints them, with their ratios."""
+
+import argparse
+import asyncio
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import measures
+
+
+class Scale(NamedTuple):
+    rounds: int = 15
+    idle: int = 200
+    pastes: tuple[int, ...] = (10_000, 50_000, 100_000, 1_000_000)
+    buffer: int = 100_000
+    history: int = 100_000
+    sessions: int = 5000
+    typists: int = 200
+    seconds: float = 10
+
+
+TINY = Scale(1, 2, (100, 500, 1000, 10_000), 1000, 100, 10, 2, 0.2)
+PEERS = {"telnet": ["prompt_toolkit"], "ssh": ["prompt_toolkit", "asyncssh"]}
+
+
+def fraction(ours, theirs):
+    return f"1/{theirs / ours:.1f}" if ours > 0 else "too small to tell"
+
+
+async def keys(scale):
+    for transport, peers in PEERS.items():
+        kinds = ["rlserver", "console", "floor", "floor on uvloop", *peers]
+        costs = await measures.typing(transport, kinds, scale.rounds)
+        print(f"\nA key over {transport}: server CPU, and bytes sent")
+        for kind, (cpu, sent) in costs.items():
+            ratios = f"{cpu / costs['floor'][0]:6.2f} x floor  {fraction(cpu, costs['prompt_toolkit'][0]):>6}"
+            print(f"  {kind:16}{cpu * 1e6:8.1f} us {sent:6.2f} B {ratios} of prompt_toolkit")
+
+
+async def memory(scale):
+    for transport, peers in PEERS.items():
+        kinds = ["rlserver", "console", "floor", *peers]
+        sizes = {kind: await measures.idle_memory(kind, transport, scale.idle) for kind in kinds}
+        print(f"\nAn idle session over {transport}")
+        for kind, size in sizes.items():
+            share = fraction(size, sizes["prompt_toolkit"])
+            print(f"  {kind:16}{size / 1024:8.1f} KiB  {share} of prompt_toolkit")
+
+
+async def pastes(scale):
+    small, usual, large, largest = scale.pastes
+    rounds = max(1, scale.rounds // 3)
+    theirs = (await measures.pasting("asyncssh", (usual,), rounds, bracketed=False))[usual]
+    print("\nA paste over ssh, until the application has it")
+    print(f"  asyncssh: {usual:,} B in {theirs * 1e3:.1f} ms")
+    for bracketed in (True, False):
+        times = await measures.pasting("rlserver", scale.pastes, rounds, bracketed=bracketed)
+        print(
+            f"  rlserver, {'bracketed' if bracketed else 'unbracketed'}: {times[usual] * 1e3:.1f} ms,"
+            f" {fraction(times[usual], theirs)} of asyncssh;"
+            f" {small:,} to {large:,} B: {times[large] / times[small]:.1f} x;"
+            f" {large:,} to {largest:,} B: {times[largest] / times[large]:.1f} x"
+        )
+
+
+async def harder(scale):
+    costs = await measures.harder_keys(scale.rounds, scale.buffer, scale.history)
+    print(f"\nA key against one on a short line ({costs['short'] * 1e6:.1f} us)")
+    print(f"  in a buffer of {scale.buffer:,} B: {costs['long'] / costs['short']:.2f} x")
+    print(f"  with suggestions from {scale.history:,} entries: {costs['suggesting'] / costs['short']:.2f} x")
+
+
+async def crowd(scale):
+    print(f"\n{scale.sessions:,} telnet sessions, {scale.typists} of them typing five keys a second")
+    for kind in ("rlserver", "floor"):
+        middle, slow, idle = await measures.crowd(kind, scale.sessions, scale.typists, scale.seconds)
+        echo = f"median {middle * 1e3:.2f} ms, 99% {slow * 1e3:.2f} ms"
+        print(f"  {kind:10} echo: {echo}; idle: {idle:.3%} of a core")
+
+
+async def start(scale):
+    times = measures.start_up(scale.rounds)
+    ours, theirs = times["rlserver"], times["prompt_toolkit"]
+    print(f"\nTo the first prompt: {ours * 1e3:.0f} ms, {ours / theirs:.2f} x prompt_toolkit")
+
+
+PARTS = {part.__name__: part for part in (keys, memory, pastes, harder, crowd, start)}
+
+
+async def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of: {' '.join(PARTS)}; by default all")
+    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {min(unknown)}")
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    packages = ", ".join(f"{name} {version(name)}" for name in ("prompt_toolkit", "asyncssh", "uvloop"))
+    print(f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores")
+    print(f"Python {platform.python_version()}, {packages}")
+    for name in options.parts or PARTS:
+        await PARTS[name](TINY if options.tiny else Scale())
+
+
+asyncio.run(main())
