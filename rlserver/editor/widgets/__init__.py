@@ -13,6 +13,7 @@ from rlserver.editor.widgets import (  # noqa: F401
     moving,
     objects,
     operators,
+    recording,
     rewriting,
     searching,
     selecting,

@@ -1,0 +1,19 @@
+"""readline's commands, a module for each family. Importing this package fills the table."""
+
+import rlserver.editor.widgets  # noqa: F401
+from rlserver.dialects.readline.commands import (  # noqa: F401
+    arguments,
+    changing,
+    completing,
+    control,
+    history,
+    killing,
+    moving,
+    searching,
+    undoing,
+    vi_editing,
+    vi_moving,
+)
+from rlserver.dialects.readline.commands.table import COMMANDS
+
+__all__ = ["COMMANDS"]

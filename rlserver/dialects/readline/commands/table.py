@@ -1,0 +1,25 @@
+"""readline's commands by name, starting with those that are standard widgets."""
+
+from __future__ import annotations
+
+from rlserver.editor.widget import STANDARD, Widgets
+
+_STANDARD_NAMES = {
+    "accept-line": "accept-line",
+    "backward-word": "emacs-backward-word",
+    "call-last-kbd-macro": "call-last-kbd-macro",
+    "clear-display": "clear-screen",
+    "clear-screen": "clear-screen",
+    "end-kbd-macro": "end-kbd-macro",
+    "forward-word": "emacs-forward-word",
+    "operate-and-get-next": "accept-line-and-down-history",
+    "overwrite-mode": "overwrite-mode",
+    "redraw-current-line": "redisplay",
+    "self-insert": "self-insert",
+    "start-kbd-macro": "start-kbd-macro",
+    "tty-status": "beep",
+    "vi-eof-maybe": "accept-line",
+}
+
+command = COMMANDS = Widgets({name: STANDARD[standard] for name, standard in _STANDARD_NAMES.items()})
+"""As a decorator, it adds a command that readline does its own way."""

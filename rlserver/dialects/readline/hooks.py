@@ -1,0 +1,71 @@
+"""What readline does around its commands: at the start of a line, after each command, and at the end."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from rlserver.dialects.readline.commands import history, killing, vi_editing
+from rlserver.dialects.readline.variables import Variables
+from rlserver.display.scene import Span
+from rlserver.editor import motions
+from rlserver.editor.engine import Engine
+
+_UNSEEN = re.compile(r"\x01[^\x02]*\x02?")
+_STYLE = re.compile(r"\x1b\[[0-9;:]*m")
+
+
+@dataclass(slots=True)
+class ShownPrompt:
+    """The application's prompt, and what was made of it."""
+
+    plain: str = ""
+    marked: str | None = None
+
+
+def start_line(engine: Engine) -> None:
+    history.start_line(engine)
+    vi_editing.start_line(engine)
+    killing.end_run(engine)
+    _mark_prompt(engine, engine.memory(Variables))
+
+
+def after_command(engine: Engine) -> None:
+    buffer, variables = engine.buffer, engine.memory(Variables)
+    if engine.commanding and buffer.cursor == len(buffer.text):
+        buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
+    if not engine.command.carried:
+        killing.note_command(engine)
+    if variables.show_mode_in_prompt or variables.mark_modified_lines:
+        _mark_prompt(engine, variables)
+    if variables.blink_matching_paren:
+        engine.view.match = _opening_bracket(engine)
+
+
+def finish_line(engine: Engine) -> str:
+    history.finish_line(engine)
+    return engine.buffer.text
+
+
+def _mark_prompt(engine: Engine, variables: Variables) -> None:
+    """Put the mode, and the star of a changed entry, in front of the prompt's last row."""
+    view, walk, shown = engine.view, engine.walk, engine.memory(ShownPrompt)
+    if view.trim.prompt is not shown.marked:
+        shown.plain = view.trim.prompt
+    changed = walk.place != walk.newest and engine.buffer.text != walk.stored(walk.place)
+    marks = "*" * (changed and variables.mark_modified_lines)
+    if variables.show_mode_in_prompt:
+        vi = variables.vi_cmd_mode_string if engine.commanding else variables.vi_ins_mode_string
+        mode = vi if engine.vi_mode else variables.emacs_mode_string
+        marks += _UNSEEN.sub(lambda unseen: "".join(_STYLE.findall(unseen[0])), mode)
+    above, newline, last = shown.plain.rpartition("\n")
+    if (marked := above + newline + marks + last) != view.trim.prompt:
+        view.trim = view.trim._replace(prompt=marked)
+    shown.marked = view.trim.prompt
+
+
+def _opening_bracket(engine: Engine) -> Span | None:
+    text, cursor = engine.buffer.text, engine.buffer.cursor
+    typed = engine.command.previous.role == "self-insert" and text.endswith((")", "]", "}"), 0, cursor)
+    pair = motions.bracket_pair(text, cursor - 1) if typed else None
+    return Span(pair[1], pair[1] + 1, "reverse") if pair else None

@@ -1,0 +1,221 @@
+"""Reads an inputrc: key bindings, macros, `set`, `$if` and `$include`."""
+
+from __future__ import annotations
+
+import operator
+import re
+from dataclasses import dataclass, field
+
+from rlserver.dialects.readline import variables
+from rlserver.dialects.readline.notation import parse_key_name, parse_sequence
+from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dispatch import find_widget
+from rlserver.editor.engine import Engine
+from rlserver.editor.keymap import Binding, Macro
+from rlserver.limits import KIB
+
+APPLICATION = "rlserver"
+VERSION = (8, 2)
+MOST_INCLUDES = 20
+LARGEST_INCLUDED = 128 * KIB
+"""For all included files together: they are read at each login, on the loop."""
+
+_KEYMAPS = {
+    "emacs": ("emacs", ""), "emacs-standard": ("emacs", ""), "emacs-meta": ("emacs", "\x1b"),
+    "emacs-ctlx": ("emacs", "\x18"), "vi": ("vicmd", ""), "vi-command": ("vicmd", ""),
+    "vi-move": ("vicmd", ""), "vi-insert": ("viins", ""),
+}  # fmt: skip
+_COMPARISONS = {
+    "=": operator.eq, "==": operator.eq, "!=": operator.ne,
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+}  # fmt: skip
+_BASH_EQUIVALENTS = {
+    "edit-and-execute-command": ".edit-command-line",
+    "glob-expand-word": ".expand-word",
+    "glob-list-expansions": ".list-expand",
+    "history-expand-line": ".expand-history",
+    "insert-last-argument": "yank-last-arg",
+    "magic-space": ".magic-space",
+    "vi-edit-and-execute-command": ".edit-command-line",
+}
+_ONLY_IN_BASH = re.compile(
+    r"(shell|glob|dabbrev|alias|history-and-alias|complete|dynamic|display-shell|spell)-.+|possible-.+-.+"
+)
+_BINDING = re.compile(r'(?:"(?P<keys>(?:\\.|[^"\\])*+)"|(?P<name>[^"\s][^\s:]*+))\s*+:\s*+(?P<value>.*)')
+_MACRO = re.compile(r"""(["'])((?:\\.|(?!\1)[^\\])*+)\1""")
+_CONDITION = re.compile(r"([^\s=!<>]++)\s*+(?:([=!<>]=?)\s*+(\S++))?")
+
+
+class Skipped(Exception):
+    """The line is right, and not for this editor or not allowed."""
+
+
+@dataclass(slots=True)
+class Sources:
+    """The text of each file that was read, by name."""
+
+    texts: dict[str, str] = field(default_factory=dict)
+
+
+def read_rc(engine: Engine, text: str, name: str) -> Report:
+    engine.memory(Sources).texts[name] = text
+    reader = Reader(engine)
+    reader.read(text, name)
+    return reader.report
+
+
+class Reader:
+    def __init__(self, engine: Engine) -> None:
+        self.report = Report()
+        self._engine = engine
+        self._keymap = self._mode_keymap()
+        self._conditions: list[tuple[bool, str]] = []
+        """For each open `$if`: whether its lines are obeyed, and where it began."""
+        self._floor = 0
+        """How many of them belong to the files that included this one."""
+        self._open_files: list[str] = []
+        self._includes = self._included_size = 0
+
+    def read(self, text: str, name: str) -> None:
+        outer_floor, self._floor = self._floor, len(self._conditions)
+        self._open_files.append(name)
+        for number, row in enumerate(text.split("\n"), 1):
+            line, place = row.strip(" \t\r"), f"{name}:{number}"
+            try:
+                if line.startswith("$"):
+                    self._direct(line, place)
+                elif line and not line.startswith("#") and self._obeying():
+                    self._obey(line, place)
+            except Skipped as reason:
+                self.report.skipped.append(f"{place}: {line[:80]} ({reason})")
+            except ValueError as error:
+                self.report.errors.append(f"{place}: {str(error)[:200]}")
+        self.report.errors += [f"{place}: $if without $endif" for _, place in self._conditions[self._floor :]]
+        del self._conditions[self._floor :]
+        self._open_files.pop()
+        self._floor = outer_floor
+
+    def _mode_keymap(self) -> str:
+        return "vi-insert" if self._engine.vi_mode else "emacs"
+
+    def _obeying(self) -> bool:
+        return not self._conditions or self._conditions[-1][0]
+
+    def _direct(self, line: str, place: str) -> None:
+        directive, rest = _first_word(line[1:].lstrip())
+        conditions = self._conditions
+        if directive == "if":
+            reached = self._obeying()
+            conditions.append((False, place))
+            conditions[-1] = reached and self._test(rest), place
+        elif directive in ("else", "endif"):
+            if len(conditions) == self._floor:
+                raise ValueError(f"${directive} without $if")
+            obeyed, start = conditions.pop()
+            if directive == "else":
+                conditions.append((self._obeying() and not obeyed, start))
+        elif directive != "include":
+            raise ValueError(f"no such directive: ${directive}")
+        elif self._obeying():
+            self._include(rest)
+
+    def _test(self, condition: str) -> bool:
+        if not (found := _CONDITION.match(condition.lower())):
+            raise ValueError("$if needs a condition")
+        subject, comparison, value = found.groups()
+        if not comparison:
+            if subject != APPLICATION:
+                raise Skipped("the lines under it are for another program")
+            return True
+        if subject == "version":
+            version = re.fullmatch(r"(\d{1,4})(?:\.(\d{0,4}))?", value, re.ASCII)
+            if not version or comparison not in _COMPARISONS:
+                raise ValueError(f"not a comparison of versions: {condition}")
+            return bool(_COMPARISONS[comparison](VERSION, (int(version[1]), int(version[2] or 0))))
+        if comparison not in ("=", "==", "!="):
+            raise ValueError(f"{subject} is compared with == or !=")
+        return (value in self._values_of(subject)) == (comparison != "!=")
+
+    def _values_of(self, subject: str) -> tuple[str, ...]:
+        if subject == "term":
+            term = self._engine.term.lower()
+            return term, term.partition("-")[0]
+        known = {**variables.values(self._engine), "keymap": self._keymap}
+        if (value := known.get("editing-mode" if subject == "mode" else subject)) is None:
+            raise ValueError(f"no such variable: {subject}")
+        return (value.lower(),)
+
+    def _include(self, path: str) -> None:
+        self._includes += 1
+        if self._includes > MOST_INCLUDES or self._included_size > LARGEST_INCLUDED:
+            raise ValueError(f"at most {MOST_INCLUDES} files and {LARGEST_INCLUDED // KIB} KiB are included")
+        host = self._engine.host
+        if not host.allows("files"):
+            raise Skipped("needs --allow files")
+        try:
+            path = host.expand(path)
+            if path in self._open_files:
+                raise ValueError(f"{path} includes itself")
+            text = host.read_text(path)
+        except OSError as error:
+            raise ValueError(f"cannot include {path}: {error.strerror or error}") from None
+        self._included_size += len(text)
+        if self._included_size > LARGEST_INCLUDED:
+            raise ValueError(f"cannot include {path}: at most {LARGEST_INCLUDED // KIB} KiB are included")
+        self.read(text, path)
+
+    def _obey(self, line: str, place: str) -> None:
+        word, rest = _first_word(line)
+        if word == "set":
+            self._set(*_first_word(rest))
+        elif found := _BINDING.match(line):
+            keys = parse_key_name(found["name"]) if found["name"] else parse_sequence(found["keys"])
+            self._bind(keys, found["value"], place)
+        else:
+            raise ValueError(f"neither a setting nor a key with a colon after it: {line[:80]}")
+
+    def _set(self, name: str, value: str) -> None:
+        if name == "keymap":
+            if (keymap := _first_word(value)[0]) not in _KEYMAPS:
+                raise ValueError(f"no such keymap: {value}")
+            self._keymap = keymap
+        elif name in variables.NAMES:
+            variables.assign(self._engine, name, value)
+            if name == "editing-mode":
+                self._keymap = self._mode_keymap()
+        else:
+            raise ValueError(f"no such variable: {name}")
+        self.report.taken += 1
+
+    def _bind(self, keys: str, value: str, place: str) -> None:
+        keymap, prefix = _KEYMAPS[self._keymap]
+        if not 0 < len(keys) < 64:
+            raise ValueError("a key sequence is 1 to 63 characters long")
+        binding: Binding | None = None
+        if value.startswith(("'", '"')):
+            if not (macro := _MACRO.match(value)):
+                raise ValueError("the macro has no closing quote")
+            binding = Macro(parse_sequence(macro[2]))
+        elif value:
+            binding = self._command(
+                value.split()[0] if value.split() else value, keymap, prefix + keys, place
+            )
+        self._engine.keymaps.bind(keymap, {prefix + keys: binding})
+        self.report.taken += binding is not None
+
+    def _command(self, name: str, keymap: str, keys: str, place: str) -> str:
+        for spelling in (name, name.lower(), _BASH_EQUIVALENTS.get(name.lower(), "")):
+            if find_widget(self._engine, spelling):
+                return spelling
+        if _ONLY_IN_BASH.fullmatch(name):
+            self.report.awaited.append(Awaited(name, keymap, [keys], ""))
+            raise Skipped("a command of bash")
+        complaint = f"no such command: {name[:80]}"
+        self.report.awaited.append(Awaited(name, keymap, [keys], f"{place}: {complaint}"))
+        raise ValueError(complaint)
+
+
+def _first_word(text: str) -> tuple[str, str]:
+    """The word in lower case, and the rest as it is."""
+    word, rest = [*text.split(None, 1), "", ""][:2]
+    return word.lower(), rest

@@ -1,0 +1,91 @@
+"""Keyboard macros: recording what is typed, and typing it again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rlserver.editor.buffer import TooLong
+from rlserver.editor.engine import Engine
+from rlserver.editor.notation import show_keys
+from rlserver.editor.reader import Tape
+from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
+
+
+@dataclass(slots=True)
+class Recorded:
+    keys: str = ""
+
+
+class Recording(Tape):
+    """It runs on over later lines, so it must be deaf to secret ones."""
+
+    __slots__ = ("_engine",)
+
+    def __init__(self, engine: Engine, keys: str) -> None:
+        super().__init__(engine.limits.max_line, keys, typed_only=True)
+        self._engine = engine
+
+    def write(self, keys: str, pushed: bool) -> None:
+        super().write("" if self._engine.request.secret else keys, pushed)
+
+
+def _recording(engine: Engine) -> Tape | None:
+    return next((tape for tape in engine.reader.tapes if isinstance(tape, Recording)), None)
+
+
+def stop_recording(engine: Engine) -> str | None:
+    """The keys before those of the running widget. None if nothing was being recorded, or too much was."""
+    if (recording := _recording(engine)) is None:
+        return None
+    engine.reader.tapes = tuple(tape for tape in engine.reader.tapes if tape is not recording)
+    recording.rewind()
+    return recording.keys
+
+
+@widget("start-kbd-macro", **UNOBTRUSIVE)
+def start_kbd_macro(engine: Engine) -> None:
+    """Record the keys that follow. With a count, play the last macro and add to it."""
+    if _recording(engine) or engine.request.secret:
+        raise Failed
+    earlier = engine.memory(Recorded).keys if engine.argument.given else ""
+    if earlier:
+        engine.reader.push(earlier)
+    engine.reader.tapes += (Recording(engine, earlier),)
+
+
+@widget("end-kbd-macro", **UNOBTRUSIVE)
+def end_kbd_macro(engine: Engine) -> None:
+    """Stop recording. A count plays the macro until it has run that many times."""
+    if engine.request.secret or not _recording(engine):
+        raise Failed
+    if (keys := stop_recording(engine)) is None:
+        raise Failed("the keyboard macro was too long to keep")
+    engine.memory(Recorded).keys = keys
+    _play(engine, engine.count - 1)
+
+
+@widget("call-last-kbd-macro", transparent=True, **UNOBTRUSIVE)
+def call_last_kbd_macro(engine: Engine) -> None:
+    """Type the recorded keys again."""
+    if recording := _recording(engine):
+        recording.rewind()
+        raise Failed("a keyboard macro cannot call itself")
+    if not engine.memory(Recorded).keys:
+        raise Failed
+    _play(engine, engine.count)
+
+
+def _play(engine: Engine, times: int) -> None:
+    keys = engine.memory(Recorded).keys
+    if len(keys) * times > engine.limits.max_line:
+        raise TooLong(engine.limits.max_line)
+    if keys and times > 0:
+        engine.reader.push(keys * times)
+
+
+@widget("print-last-kbd-macro", **UNOBTRUSIVE)
+def print_last_kbd_macro(engine: Engine) -> None:
+    """Show the recorded keys."""
+    if not (keys := engine.memory(Recorded).keys):
+        raise Failed
+    engine.port.print(show_keys(keys))
