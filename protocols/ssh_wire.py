@@ -153,6 +153,10 @@ class Wire(asyncssh.SSHServerConnection):
             if self._deferred_packets:
                 self._deferred += _PACKET_OVERHEAD + sum(map(len, args))
 
+    def send_newkeys(self, k: bytes, h: bytes) -> None:
+        self._client_kexinit = self._server_kexinit = b""  # 3 KiB that have been hashed, and are done with
+        super().send_newkeys(k, h)
+
     def _send_deferred_packets(self) -> None:
         self._deferred = 0
         super()._send_deferred_packets()

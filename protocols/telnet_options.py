@@ -27,6 +27,7 @@ _WONT = _ALL - {ECHO, SGA, BINARY, TM}
 _WONT_IN_PLAIN_MODE = _ALL - {BINARY, TM}
 _DONT = _ALL - {SGA, BINARY, NAWS, TTYPE}
 _NONE: set[bytes] = set()
+_NEVER_READ: set[bytes] = set()
 # No DO SGA: busybox would answer it by dropping SGA altogether.
 _OFFERS = ((WILL, ECHO), (WILL, SGA), (WILL, BINARY), (DO, BINARY), (DO, NAWS), (DO, TTYPE))
 _AWAITED = (WILL + ECHO, DO + NAWS, DO + TTYPE, SB + NAWS, SB + TTYPE)
@@ -61,8 +62,16 @@ class Negotiator(TelnetWriter):
         self.always_will = self.always_do = self.passive_do = _NONE
         self.slctab = {}
         self._sb_buffer = self._slc_buffer = deque()
-        self._iac_callback = dict.fromkeys((*_MEANINGS, *_IGNORED, telopt.AYT), self._obey)
+        self.rejected_will = self.rejected_do = self.directional_refusals = _NEVER_READ
         self._ext_callback = self._ext_send_callback = self._ext_offer_callback = self._slc_callback = {}
+
+    @property
+    def _iac_callback(self) -> dict[bytes, Callable[..., Any]]:
+        return dict.fromkeys((*_MEANINGS, *_IGNORED, telopt.AYT), self._obey)
+
+    @_iac_callback.setter
+    def _iac_callback(self, _: object) -> None:
+        """Commands are rare, so the table is made for each and not kept."""
 
     def offer(self) -> None:
         for verb, option in _OFFERS:

@@ -52,6 +52,17 @@ class TextView:
 
     def update(self, text: str, cursor: int, spans: Sequence[Span], height: int) -> Frame:
         """At most `height` rows, scrolled as little as will keep the cursor among them."""
+        lead, head = self.prompts.lead, self.prompts.head
+        if len(lead) + len(text) >= self.width or len(head) >= height or not is_simple(text):
+            return self._update_rows(text, cursor, spans, height)
+        # Most lines fit their first row, and then nothing wraps or scrolls.
+        stale = text != self._text or spans != self._spans or not self._rows or self._rows[0].start
+        self._text, self._cursor, self._spans, self._top = text, cursor, spans, 0
+        if stale:
+            self._rows = [*head, self._first_row()]
+        return Frame(self._rows.copy(), len(head), len(lead) + cursor)
+
+    def _update_rows(self, text: str, cursor: int, spans: Sequence[Span], height: int) -> Frame:
         rows = self._rows
         top_index = rows[self._top].start if rows else 0
         spare = None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rlserver.editor import motions
 from rlserver.editor.argument import NO_ARGUMENT
-from rlserver.editor.keymap import UNDEFINED, Binding, Call, Keymap, Macro
+from rlserver.editor.keymap import SELF_INSERT, UNDEFINED, Binding, Call, Keymap, Macro
 from rlserver.editor.reader import Woken
 from rlserver.editor.repeat import Change, Extent
 from rlserver.editor.request import Completer, Interrupted
@@ -92,9 +92,11 @@ async def run_commands(engine: Engine) -> None:
     while not engine.accepted:
         succeeded = True
         try:
-            name, arguments = await read_command(engine, local_keymap(engine))
-            if not _is_terminal_key(engine):
-                await call(engine, name, arguments)
+            await reader.peek()
+            if not _type_on(engine):
+                name, arguments = await read_command(engine, local_keymap(engine))
+                if not _is_terminal_key(engine):
+                    await call(engine, name, arguments)
         except Woken:
             if engine.broken:
                 raise Break from None
@@ -107,6 +109,23 @@ async def run_commands(engine: Engine) -> None:
         if reader.queue and not command.carried:
             await engine.breathe()
         command.carried = False
+
+
+def _type_on(engine: Engine) -> bool:
+    """After `self-insert`, take the plain text that follows: it needs no lookup and no preparation."""
+    insert = engine.command.previous
+    if insert is not STANDARD[SELF_INSERT] or engine.argument is not NO_ARGUMENT:
+        return False
+    if engine.overwriting or engine.commanding or engine.suffix or engine.menu:
+        return False
+    reader, buffer, keymap = engine.reader, engine.buffer, engine.keymap
+    fits = len(buffer.text) + len(reader.queue.text) <= buffer.limit
+    if not (fits and engine.widgets.get(keymap.beyond_ascii or "") is insert):
+        return False
+    if text := reader.take_text(keymap):
+        reader.sequence, engine.undo.typing = text[-1], True
+        buffer.replace(buffer.cursor, buffer.cursor, text)
+    return text != ""
 
 
 async def run_nested(engine: Engine) -> None:

@@ -64,6 +64,14 @@ class Reach:
 
 
 class Engine:
+    __slots__ = (
+        "_memory", "accepted", "active", "argument", "awaited", "broken", "buffer", "column", "command",
+        "commanding", "control_keys", "dialect", "host", "insertion_start", "keymap_name", "keymaps",
+        "kills", "last_search", "limits", "lines_accepted", "local_history", "menu", "on_change", "options",
+        "overwriting", "port", "reach", "reader", "remembered", "repeat", "request", "rules", "stack",
+        "suffix", "term", "undo", "upcoming", "view", "walk", "widgets", "yanked",
+    )  # fmt: skip
+
     def __init__(
         self,
         dialect: Dialect,

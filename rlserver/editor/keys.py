@@ -55,22 +55,21 @@ class KeyQueue:
         self.gather()
         return self.text.find(char, self.position) >= 0
 
-    def feed(self, data: bytes) -> None:
+    def feed(self, data: bytes) -> bool:
+        """False if the bytes hold no whole character yet."""
         if self.eight_bit:
-            self.append(data.decode("latin-1"))
-            return
-        data = self._partial + data
-        text, used = codecs.utf_8_decode(data, "replace", False)
-        self._partial = data[used:]
-        self.append(text)
-
-    def append(self, text: str) -> None:
+            text = data.decode("latin-1")
+        else:
+            data = self._partial + data
+            text, used = codecs.utf_8_decode(data, "replace", False)
+            self._partial = data[used:]
         if self.position == len(self.text) and not self._later:
             self.text = text
             self.position = 0
         elif text:
             self._later.append(text)
             self._later_size += len(text)
+        return text != ""
 
     def gather(self) -> bool:
         """Bring all that has arrived into `text`. True if there was more."""

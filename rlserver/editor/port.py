@@ -21,7 +21,7 @@ class Port(Protocol):
     def buffer_rows(self) -> int:
         """How many screen rows the text took when it was last painted."""
 
-    async def wait_for_keys(self, timeout: float | None) -> bool:
+    def wait_for_keys(self, timeout: float | None) -> Awaitable[bool]:
         """Paint, then wait until the key queue has grown. False if the timeout came first.
 
         At the end of input, a wait with a timeout returns False and one without raises EOFError.

@@ -99,7 +99,7 @@ class KeyReader:
         queue = self.queue
         run = keymap.plain_text.match(queue.text, queue.position)
         size = run.end() - queue.position if run else 0
-        return self.take(min(size, self._pushed or size)) if size else ""
+        return self.take(self._pushed if 0 < self._pushed < size else size) if size else ""
 
     async def peek(self, offset: int = 0, timeout: float | None = None) -> str:
         """The character that far ahead, or nothing if it does not come in time."""

@@ -60,7 +60,8 @@ class View:
         if not (self.before or after):
             return Scene(self.trim, text, buffer.cursor, spans)
         shift = len(self.before)
-        spans = [Span(start + shift, end + shift, style) for start, end, style in spans]
+        if shift:
+            spans = [Span(start + shift, end + shift, style) for start, end, style in spans]
         return Scene(self.trim, self.before + text + after, shift + buffer.cursor, spans)
 
     def _colours(self, engine: Engine) -> list[Span]:

@@ -33,6 +33,11 @@ class Backend(ABC):
     patience: float  # how many seconds a session waits before it goes on without an answer
     notice: str | None = None  # set to tell every user of a trouble that did not make a call fail
 
+    @property
+    def changes(self) -> int | None:
+        """Rises when a call finds that another process has written. None if the backend cannot tell."""
+        return None
+
     async def prepare(self) -> None:
         """Do the slow work of a first use, which does not count against `patience`."""
         return

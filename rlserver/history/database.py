@@ -38,6 +38,9 @@ class Database:
         self._path = path
         self._connection: sqlite3.Connection | None = None
         self._identity: tuple[int, int] | None = None
+        self._data_version: int | None = None
+        self.changes = 0
+        """How many transactions have found the file changed by another connection."""
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sqlite3.Connection]:
@@ -47,7 +50,11 @@ class Database:
         connection = self._connection
         with connection:
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            _version(connection)  # another process may have upgraded it
+            (data_version,) = connection.execute("PRAGMA data_version").fetchone()
+            if data_version != self._data_version:
+                _version(connection)  # another process may have upgraded it
+                self._data_version = data_version
+                self.changes += 1
             yield connection
 
     def set_aside(self) -> Path | None:
@@ -63,7 +70,7 @@ class Database:
         return aside
 
     def close(self) -> None:
-        connection, self._connection = self._connection, None
+        connection, self._connection, self._data_version = self._connection, None, None
         if connection is not None:
             connection.close()
 

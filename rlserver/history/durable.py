@@ -47,6 +47,7 @@ class _Mirror(Log):
         self.origin = secrets.randbits(62) + 2
         self.cursor = ""
         self.fetched = float("-inf")
+        self.changes: int | None = None  # the backend's count when the last good fetch began
         self.fetching: asyncio.Task[None] | None = None
         self.unwritten_size = 0
 
@@ -130,6 +131,8 @@ class DurableStore(Store):
             records = [Record(user, application, *entry, _IMPORTED, next(self._serials)) for entry in entries]
             for batch in _batches(records):
                 await self._backend.append(batch)
+        if mirror := self._mirrors.get((user, application)):
+            mirror.changes = None
 
     async def load_preferences(self, user: str) -> str | None:
         await self._backend.prepare()
@@ -186,12 +189,13 @@ class DurableStore(Store):
 
     async def _fetch(self, mirror: _Mirror) -> None:
         try:
-            more = True
+            changes, more = self._backend.changes, True
             while more:
                 reading = self._backend.read(mirror.user, mirror.application, mirror.cursor, mirror.origin)
                 page = await self._reads.watch(reading)
                 mirror.extend(page.lines)
                 mirror.cursor, more = page.cursor, page.more
+            mirror.changes = changes
         except OSError as error:
             self._reads.failed(error)
         finally:
@@ -208,13 +212,18 @@ class DurableStore(Store):
         if self._writer is None:
             self._writer = self._spawn(self._write())
         if attempted is not None:
-            # With the same wait, the next prompt has what other processes wrote up to now.
-            also = [] if self._reads.warning else [self._fetch_soon(mirror)]
-            await asyncio.wait([attempted, *also], timeout=self._backend.patience)
+            await asyncio.wait([attempted], timeout=self._backend.patience)
             if not attempted.done():
                 self._writes.failed(_TOO_SLOW)
-            elif also and not also[0].done():
-                self._reads.failed(_TOO_SLOW)
+            elif not (self._writes.warning or self._reads.warning):
+                await self._catch_up(mirror)
+
+    async def _catch_up(self, mirror: _Mirror) -> None:
+        """After a write, so that the next prompt has what other processes wrote up to now."""
+        if mirror.changes is not None and mirror.changes == self._backend.changes:
+            mirror.fetched = time.monotonic()
+        elif not await self._await_read(self._fetch_soon(mirror)):
+            self._reads.failed(_TOO_SLOW)
 
     async def _write(self) -> None:
         delays = itertools.chain(RETRY_DELAYS, itertools.repeat(RETRY_DELAYS[-1]))

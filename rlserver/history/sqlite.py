@@ -23,6 +23,7 @@ logger = logging.getLogger("rlserver.history")
 LOCK_WAIT = 1.0
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _HISTORY = "SELECT id FROM histories WHERE user = ? AND application = ?"
+_NEW_HISTORY = "INSERT INTO histories (user, application) VALUES (?, ?)"
 
 _T = TypeVar("_T")
 
@@ -39,6 +40,10 @@ class SqliteBackend(Backend):
         self._rules = rules
         self._database = Database(Path(self.name))
         self._thread: ThreadPoolExecutor | None = None
+
+    @property
+    def changes(self) -> int:
+        return self._database.changes
 
     async def append(self, records: Sequence[Record]) -> None:
         await self._run(lambda db: _append(db, records, self._rules), write=True)
@@ -113,8 +118,8 @@ def _append(db: sqlite3.Connection, records: Sequence[Record], rules: Rules) -> 
     ids = itertools.count(max(last + 1, time.time_ns() // 1000))
     for (user, application), group in itertools.groupby(records, key=lambda record: record[:2]):
         names = pack(user), pack(application)
-        db.execute("INSERT OR IGNORE INTO histories (user, application) VALUES (?, ?)", names)
-        (history,) = db.execute(_HISTORY, names).fetchone()
+        known = db.execute(_HISTORY, names).fetchone()
+        history = known[0] if known else db.execute(_NEW_HISTORY, names).lastrowid
         rows = [(next(ids), history, record.origin, record.time, pack(record.line)) for record in group]
         db.executemany("INSERT INTO entries (id, history, origin, time, line) VALUES (?, ?, ?, ?, ?)", rows)
         _trim(db, history, len(rows), sum(len(row[-1]) for row in rows), rules)
@@ -123,12 +128,12 @@ def _append(db: sqlite3.Connection, records: Sequence[Record], rules: Rules) -> 
 def _trim(db: sqlite3.Connection, history: int, added: int, added_size: int, rules: Rules) -> None:
     query = "SELECT count + ?, size + ? FROM histories WHERE id = ?"
     count, size = db.execute(query, (added, added_size, history)).fetchone()
-    through = 0
-    query = "SELECT id, length(line) FROM entries WHERE history = ? ORDER BY id"
-    with closing(db.execute(query, [history])) as oldest:
-        while (count > rules.max_entries or size > rules.max_stored) and (row := oldest.fetchone()):
-            through, count, size = row[0], count - 1, size - row[1]
-    if through:
+    if count > rules.max_entries or size > rules.max_stored:
+        through = 0
+        query = "SELECT id, length(line) FROM entries WHERE history = ? ORDER BY id"
+        with closing(db.execute(query, [history])) as oldest:
+            while (count > rules.max_entries or size > rules.max_stored) and (row := oldest.fetchone()):
+                through, count, size = row[0], count - 1, size - row[1]
         db.execute("DELETE FROM entries WHERE history = ? AND id <= ?", (history, through))
     db.execute("UPDATE histories SET count = ?, size = ? WHERE id = ?", (count, size, history))
 

@@ -25,8 +25,8 @@ _KEYS = object()
 
 
 @types.coroutine
-def _ask(request: object) -> Generator[object, Any, Any]:
-    """Suspend the hand-stepped coroutine, for `_KEYS` or for an awaitable."""
+def _ask(request: Awaitable[Any]) -> Generator[object, Any, Any]:
+    """Suspend the hand-stepped coroutine, until the task has awaited this."""
     return (yield request)
 
 
@@ -165,7 +165,8 @@ class Driver:
     def buffer_rows(self) -> int:
         return self._output.display.text_rows
 
-    async def wait_for_keys(self, timeout: float | None) -> bool:
+    @types.coroutine
+    def wait_for_keys(self, timeout: float | None) -> Generator[object, Any, bool]:
         keyboard = self._keyboard
         if not keyboard.ended:
             if timeout is not None:
@@ -176,10 +177,10 @@ class Driver:
                     keyboard.listener = self._resume
                     if keyboard.paused:
                         asyncio.get_running_loop().call_soon(keyboard.want_more)
-                    grown = await _ask(_KEYS)
+                    grown = yield _KEYS
                 else:
                     self._output.flush()
-                    grown = await self._attend(keyboard.arrival())
+                    grown = yield from self._attend(keyboard.arrival()).__await__()
             finally:
                 if self._timer is not None:
                     self._timer.cancel()

@@ -37,11 +37,8 @@ class Keyboard:
     def feed(self, data: bytes) -> None:
         if self.raw is not None:
             self.raw += data
-        else:
-            waiting = len(self.keys)
-            self.keys.feed(data)
-            if len(self.keys) == waiting:
-                return
+        elif not self.keys.feed(data):
+            return
         if self.listener is not None:
             self.listener(True)
         elif self._interrupt.encode() in data:
