@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -65,6 +65,8 @@ class Dialect:
     rules: Rules = Rules()
     read_environment: Callable[[Engine, Mapping[str, str]], None] | None = None
     """Called on the local terminal only, before any rc file is read."""
+    attributes: Callable[[Engine], MutableMapping[str, Any]] | None = None
+    """Gives the settings that only this dialect has, for `session.editor.attributes`."""
     start_line: Callable[[Engine], None] | None = None
     after_command: Callable[[Engine], None] | None = None
     """Called after each command, before its undo step is made."""

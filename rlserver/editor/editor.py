@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Coroutine, Iterable, Sequence
+from collections.abc import Coroutine, Iterable, MutableMapping, Sequence
 from typing import Any
 
 from rlserver.display.scene import Listing, Span
@@ -238,6 +238,12 @@ class Editor:
     @property
     def options(self) -> Options:
         return self._engine.options
+
+    @property
+    def attributes(self) -> MutableMapping[str, Any]:
+        """The settings that only the present dialect has, by its manual's names. Most dialects have none."""
+        attributes = self._engine.dialect.attributes
+        return attributes(self._engine) if attributes else {}
 
     # Acting
 

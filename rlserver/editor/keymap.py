@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 SELF_INSERT = "self-insert"
 UNDEFINED = "undefined-key"
@@ -32,11 +33,17 @@ PRINTABLE = "".join(map(chr, range(0x20, 0x7F)))
 
 
 class Keymap:
-    """Immutable. `beyond_ascii` is the binding of each non-ASCII character that has none of its own."""
+    """Immutable. `beyond_ascii` is the binding of each non-ASCII character that has none of its own.
 
-    def __init__(self, bindings: Mapping[str, Binding], beyond_ascii: str | None = None) -> None:
+    A key that it does not bind is looked up in the keymaps that `parents` names, nearest first.
+    """
+
+    def __init__(
+        self, bindings: Mapping[str, Binding], beyond_ascii: str | None = None, parents: tuple[str, ...] = ()
+    ) -> None:
         self.bindings = bindings
         self.beyond_ascii = beyond_ascii
+        self.parents = parents
 
     @cached_property
     def prefixes(self) -> set[str]:
@@ -64,7 +71,19 @@ class Keymap:
                 bindings[keys] = UNDEFINED
             else:
                 bindings.pop(keys, None)
-        return Keymap(bindings, beyond_ascii)
+        return Keymap(bindings, beyond_ascii, self.parents)
+
+    def over(self, parent: Keymap) -> Keymap:
+        """With the parent's bindings beneath its own. Typing is inherited only by a keymap for typing."""
+        if (merged := self._merged.get(parent)) is None:
+            typing = None if self.beyond_ascii else parent.beyond_ascii
+            inherited = {keys: bound for keys, bound in parent.bindings.items() if bound != typing}
+            merged = self._merged[parent] = Keymap({**inherited, **self.bindings}, self.beyond_ascii)
+        return merged
+
+    @cached_property
+    def _merged(self) -> WeakKeyDictionary[Keymap, Keymap]:
+        return WeakKeyDictionary()
 
     @cached_property
     def plain_text(self) -> re.Pattern[str]:
@@ -104,7 +123,12 @@ class Keymaps:
         return self._maps[name]
 
     def get(self, name: str) -> Keymap | None:
-        return self._maps.get(name)
+        """The keymap as keys are looked up in it: with what it inherits."""
+        keymap = self._maps.get(name)
+        if keymap is not None and keymap.parents:
+            for parent in filter(None, map(self._maps.get, keymap.parents)):
+                keymap = keymap.over(parent)
+        return keymap
 
     def bind(self, name: str, changes: Mapping[str, Binding | None]) -> None:
         """Bind each key sequence, or unbind it with None."""
