@@ -41,16 +41,19 @@ def end_run(engine: Engine) -> None:
 
 
 def keep(engine: Engine, origin: int, other: int) -> None:
-    """Put the text between two positions in the ring, even if there is none. Backward kills join in front."""
+    """Put the text between two positions in the ring. Backward kills join in front."""
     kills, ring = engine.kills, engine.memory(Ring)
     text = engine.buffer.text[min(origin, other) : max(origin, other)]
-    if kills.latest and (ring.joining or ring.killed) and not engine.vi_mode:
+    joining, ring.killed = ring.joining or ring.killed, True
+    if not text:
+        return
+    if kills.latest and joining and not engine.vi_mode:
         text = kills.latest.text + text if origin < other else text + kills.latest.text
         if len(text) > engine.buffer.limit:
             raise TooLong(engine.buffer.limit)
     elif kills.latest:
         kills.ring = [kills.latest, *kills.ring][: RING_SIZE - 1]
-    kills.latest, ring.killed = Cut(text), True
+    kills.latest = Cut(text)
 
 
 def kill_to(engine: Engine, position: int) -> None:

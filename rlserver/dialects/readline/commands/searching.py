@@ -59,6 +59,8 @@ class Search:
         engine.last_search = self.text or engine.last_search
         if engine.walk.place != self._origin[0]:
             engine.buffer.mark = 0
+        if self.failing and self.step < 0:
+            engine.move(0)
 
     def cancel(self) -> None:
         self._show(*self._origin)

@@ -1,4 +1,4 @@
-"""Undo on the engine's log, as readline reads it: each history entry has its own steps, and there is no redo."""
+"""Undo on the engine's log: each history entry has its own steps, and there is no redo."""
 
 from __future__ import annotations
 

@@ -321,9 +321,12 @@ async def vi_change_char(engine: Engine) -> None:
 @command("vi-change-case")
 @repeatable
 async def vi_change_case(engine: Engine) -> None:
-    """Swap the case of the character under the cursor, and move on."""
+    """Swap the case of the character under the cursor, and move on. The last one takes what is left of a count."""
     buffer = engine.buffer
-    for _ in range(min(engine.count, len(buffer.text) - buffer.cursor)):
+    left = motions.count_chars(buffer.text[buffer.cursor : buffer.cursor + 100 * engine.count])
+    for _ in range(min(engine.count, left + (engine.count - left) % 2)):
+        if buffer.cursor == len(buffer.text):
+            buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
         char = buffer.text[buffer.cursor : motions.next_char(buffer.text, buffer.cursor)]
         if (swapped := recased(char, str.swapcase)) == char:
             buffer.cursor += len(char)
