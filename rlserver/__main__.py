@@ -1,7 +1,15 @@
-"""`python -m rlserver`."""
+"""`rlserver` and `python -m rlserver`."""
 
+import gc
 import sys
 
-from rlserver.cli import main
 
-sys.exit(main())
+def main() -> int:
+    gc.disable()  # until the server is up: what is made on the way there all stays
+    from rlserver import cli
+
+    return cli.main()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

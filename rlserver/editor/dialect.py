@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rlserver.editor.keymap import Keymap
@@ -33,8 +34,7 @@ class Report:
     """Their complaints are among the errors."""
 
 
-@dataclass(frozen=True, slots=True)
-class Rules:
+class Rules(NamedTuple):
     """The points on which editors differ. The defaults are zsh's."""
 
     interrupt_is_a_key: bool = False
@@ -50,8 +50,7 @@ class Rules:
     """In command mode the cursor cannot pass the last character of a line."""
 
 
-@dataclass(frozen=True, slots=True)
-class Dialect:
+class Dialect(NamedTuple):
     name: str
     keymaps: Mapping[str, Keymap]
     """Among them `emacs` and `viins`, one of which is linked to `main`, and `vicmd` for command mode."""
@@ -61,7 +60,7 @@ class Dialect:
     """Called with the file's text and its name."""
     rc_files: tuple[str, ...] = ()
     """Where a local user's own file is looked for; the first that exists is read."""
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = MappingProxyType({})
     rules: Rules = Rules()
     read_environment: Callable[[Engine, Mapping[str, str]], None] | None = None
     """Called on the local terminal only, before any rc file is read."""

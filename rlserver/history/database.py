@@ -6,7 +6,6 @@ Everything here blocks, and runs on one thread.
 from __future__ import annotations
 
 import os
-import secrets
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -62,7 +61,7 @@ class Database:
         aside = None
         if self._identity == _identity(self._path):
             path = self._path.resolve()
-            aside = Path(f"{path}.damaged-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}")
+            aside = Path(f"{path}.damaged-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}")
             for suffix in (*COMPANIONS, ""):
                 with suppress(FileNotFoundError):
                     os.rename(f"{path}{suffix}", f"{aside}{suffix}")

@@ -11,7 +11,7 @@ import asyncio
 import contextvars
 import itertools
 import logging
-import secrets
+import os
 import time
 import weakref
 from collections import deque
@@ -44,7 +44,7 @@ class _Mirror(Log):
         super().__init__(rules)
         self.user = user
         self.application = application
-        self.origin = secrets.randbits(62) + 2
+        self.origin = int.from_bytes(os.urandom(7)) + 2
         self.cursor = ""
         self.fetched = float("-inf")
         self.changes: int | None = None  # the backend's count when the last good fetch began

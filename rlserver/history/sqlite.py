@@ -23,7 +23,6 @@ logger = logging.getLogger("rlserver.history")
 LOCK_WAIT = 1.0
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _HISTORY = "SELECT id FROM histories WHERE user = ? AND application = ?"
-_NEW_HISTORY = "INSERT INTO histories (user, application) VALUES (?, ?)"
 
 _T = TypeVar("_T")
 
@@ -118,8 +117,9 @@ def _append(db: sqlite3.Connection, records: Sequence[Record], rules: Rules) -> 
     ids = itertools.count(max(last + 1, time.time_ns() // 1000))
     for (user, application), group in itertools.groupby(records, key=lambda record: record[:2]):
         names = pack(user), pack(application)
-        known = db.execute(_HISTORY, names).fetchone()
-        history = known[0] if known else db.execute(_NEW_HISTORY, names).lastrowid
+        while (known := db.execute(_HISTORY, names).fetchone()) is None:
+            db.execute("INSERT INTO histories (user, application) VALUES (?, ?)", names)
+        (history,) = known
         rows = [(next(ids), history, record.origin, record.time, pack(record.line)) for record in group]
         db.executemany("INSERT INTO entries (id, history, origin, time, line) VALUES (?, ?, ?, ?, ?)", rows)
         _trim(db, history, len(rows), sum(len(row[-1]) for row in rows), rules)

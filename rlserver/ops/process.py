@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -59,6 +60,8 @@ class _Process:
             async with server._running():
                 self._show_banner(settings)
                 server._open_local()
+                gc.freeze()  # so that no collection spends time on modules and tables
+                gc.enable()
                 self._notifier.ready()
                 status = await server.wait()
                 self._notifier.stopping()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -104,7 +103,7 @@ class KeySetup:
         self._set_up(complain=not self._terminal.scripted)
 
     async def _choose(self, choice: Choice) -> None:
-        document = json.dumps({"version": VERSION, **choice._asdict()}) if any(choice) else None
+        document = _document(choice) if any(choice) else None
         await self._services.store.save_preferences(self._terminal.user, document)
         self._choice = choice
         self._set_up(complain=False)
@@ -153,7 +152,15 @@ class KeySetup:
                 self._notify(error)
 
 
+def _document(choice: Choice) -> str:
+    import json
+
+    return json.dumps({"version": VERSION, **choice._asdict()})
+
+
 def _parse(document: str) -> Choice:
+    import json
+
     fields = json.loads(document)
     if not isinstance(fields, dict) or fields.pop("version", None) != VERSION:
         raise ValueError("they were stored by a later release")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from rlserver.display.scene import Listing
 from rlserver.editor import dispatch, minibuffer, motions
 from rlserver.editor.completion import common_prefix
@@ -35,7 +33,6 @@ async def _read_widget_name(engine: Engine, prompt: str) -> str:
     return await minibuffer.read_text(engine, prompt, complete=complete, settle=settle)
 
 
-@dataclass(slots=True)
 class Named:
     last: str = ""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from rlserver.editor import motions, shellwords
 from rlserver.editor.engine import Engine, Held
 from rlserver.editor.widget import Failed, Flags, widget
@@ -172,7 +170,6 @@ def set_local_history(engine: Engine) -> None:
     walk.oldest = max(0, min(walk.place, walk.newest - engine.lines_accepted)) * engine.local_history
 
 
-@dataclass(slots=True)
 class LastWord:
     """The word that `insert-last-word` put in, and would replace."""
 

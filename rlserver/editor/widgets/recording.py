@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
 from rlserver.editor.notation import show_keys
@@ -11,7 +9,6 @@ from rlserver.editor.reader import Tape
 from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
 
 
-@dataclass(slots=True)
 class Recorded:
     keys: str = ""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from rlserver.editor import minibuffer
 from rlserver.editor.engine import Engine
@@ -41,7 +40,6 @@ async def recall_by_prefix(engine: Engine, prefix: str, count: int) -> None:
     engine.recall(await find_entry(engine, count, wanted, prefix, prefix=True))
 
 
-@dataclass(slots=True)
 class WordSearch:
     """Its prefix outlives the line that it came from, for as long as the user stays on what it found."""
 
@@ -108,7 +106,6 @@ async def history_beginning_search_forward(engine: Engine) -> None:
     await _search_beginning(engine, engine.count)
 
 
-@dataclass(slots=True)
 class BeginningSearch:
     prefix: str = ""
 
@@ -133,7 +130,6 @@ async def down_line_or_beginning_search(engine: Engine) -> None:
     await _by_line_or_beginning(engine, engine.count)
 
 
-@dataclass(slots=True)
 class ViSearch:
     text: str = ""
     step: int = -1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass, field
 from functools import partial
 
 from rlserver.editor import dispatch, motions
@@ -135,7 +134,6 @@ def vi_match_bracket(engine: Engine) -> None:
     engine.move(partner, inclusive=partner > bracket)
 
 
-@dataclass(slots=True)
 class Find:
     """The last search for a character."""
 
@@ -207,10 +205,10 @@ async def vi_rev_repeat_find(engine: Engine) -> None:
     await _find(engine, -engine.count, again=True)
 
 
-@dataclass(slots=True)
 class Marks:
-    places: dict[str, tuple[int, int]] = field(default_factory=dict)
-    """The history entry and the position of each. The backquote holds where the last jump began."""
+    def __init__(self) -> None:
+        self.places: dict[str, tuple[int, int]] = {}
+        """The history entry and the position of each. The backquote holds where the last jump began."""
 
 
 @widget("vi-set-mark", keeps_column=True, keeps_suffix=True, keeps_menu=True)
