@@ -1,7 +1,40 @@
-"""libtecla 1.6.3."""
+"""libtecla 1.6.3: its emacs and vi bindings, its functions, and `.teclarc`."""
 
-from rlserver.dialects.zsh.keys import KEYMAPS
-from rlserver.editor.dialect import Dialect, Report
-from rlserver.editor.widget import STANDARD
+from __future__ import annotations
 
-DIALECT = Dialect("tecla", KEYMAPS, STANDARD, read_rc=lambda engine, text, name: Report())
+from collections.abc import Mapping
+
+from rlserver.dialects.tecla import changing, control, lines, modes, rc  # noqa: F401  # they fill the table
+from rlserver.dialects.tecla.keys import KEYMAPS
+from rlserver.dialects.tecla.table import FUNCTIONS
+from rlserver.editor.dialect import Dialect, Rules
+from rlserver.editor.engine import Engine
+
+
+def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
+    modes.read_locale(engine, variables)
+    engine.memory(rc.Sources).texts[engine.host.expand(rc.OWN_FILE)] = ""  # it may be written later
+
+
+def _start_line(engine: Engine) -> None:
+    engine.repeat.end(keep=False)  # the dot does not repeat the typing with which a line begins
+    # Until the user gives it another use, the interrupt character works in the middle of a command too.
+    interrupt = engine.control_keys.interrupt
+    engine.reader.interrupt = interrupt if engine.keymap.get(interrupt) == "user-interrupt" else ""
+    if engine.reader.queue.eight_bit:
+        modes.bind_meta_characters(engine)
+    lines.take_from_file(engine)
+
+
+DIALECT = Dialect(
+    name="tecla",
+    keymaps=KEYMAPS,
+    widgets={name: w if name == "self-insert" else modes.heeding_meta(w) for name, w in FUNCTIONS.items()},
+    read_rc=rc.read_rc,
+    rc_files=(rc.OWN_FILE,),
+    options={"word_characters": "_*?\\[]"},
+    rules=Rules(end_of_file_is_a_key=True, kills_join=False, mark_moves=False),
+    read_environment=_read_environment,
+    start_line=_start_line,
+    finish_line=lines.finish_line,
+)

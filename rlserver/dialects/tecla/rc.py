@@ -1,0 +1,104 @@
+"""Reads a teclarc: `edit-mode`, `nobeep` and `bind`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from rlserver.dialects.tecla.keys import for_vi
+from rlserver.dialects.tecla.modes import EDIT_MODES, set_mode
+from rlserver.dialects.tecla.notation import FIELD, spellings
+from rlserver.dialects.tecla.table import function
+from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dispatch import find_widget
+from rlserver.editor.engine import Engine
+from rlserver.editor.keymap import SELF_INSERT
+from rlserver.editor.widget import Failed
+
+OWN_FILE = "~/.teclarc"
+_MOST_ERRORS_SHOWN = 10
+_MISSPELT = {  # as in the manual's own example
+    "history-search-backwards": "history-search-backward",
+    "history-search-forwards": "history-search-forward",
+}
+
+
+@dataclass(slots=True)
+class Sources:
+    texts: dict[str, str] = field(default_factory=dict)
+    """What each file held when it was last read, by name."""
+
+
+def read_rc(engine: Engine, text: str, name: str) -> Report:
+    engine.memory(Sources).texts[name] = text
+    report = Report()
+    for number, row in enumerate(text.split("\n"), 1):
+        words = list(takewhile(lambda word: not word.startswith("#"), FIELD.findall(row)))
+        try:
+            if words:
+                _obey(engine, words, f"{name}:{number}", report)
+        except ValueError as error:
+            report.errors.append(f"{name}:{number}: {str(error)[:200]}")
+    return report
+
+
+def _obey(engine: Engine, words: list[str], place: str, report: Report) -> None:
+    match words:
+        case ["nobeep"]:
+            engine.options.beep = False
+        case ["edit-mode", mode] if mode in EDIT_MODES:
+            set_mode(engine, mode)
+        case ["bind", keys]:
+            # The manual writes Meta-space as `M-\ `, where one blank also ends the word.
+            before, blank, name = keys.rpartition("\\ ")
+            named = blank and name in engine.widgets
+            _bind(engine, before + blank if named else keys, name if named else None)
+        case ["bind", keys, name]:
+            name = _MISSPELT.get(name, name)
+            if not find_widget(engine, name):
+                _await_widget(report, keys, name, f"{place}: no such function: {name[:100]}")
+                return
+            _bind(engine, keys, name)
+        case ["nobeep", *_]:
+            raise ValueError("nobeep takes no argument")
+        case ["edit-mode", *_]:
+            raise ValueError(f"edit-mode takes one of {', '.join(EDIT_MODES)}")
+        case ["bind", *_]:
+            raise ValueError("bind takes a key sequence, and a function unless it is to be unbound")
+        case _:
+            raise ValueError(f"no such command: {words[0][:100]} (choose from bind, edit-mode, nobeep)")
+    report.taken += 1
+
+
+def _in_each_keymap(keys: str) -> list[tuple[str, list[str]]]:
+    """A user's binding holds in both modes, and so outlives a change between them."""
+    sequences = dict.fromkeys(spellings(keys))
+    dealt = zip(("emacs", "viins", "vicmd"), (sequences, *for_vi(sequences)), strict=True)
+    return [(keymap, list(own)) for keymap, own in dealt if own]
+
+
+def _bind(engine: Engine, keys: str, name: str | None) -> None:
+    for keymap, sequences in _in_each_keymap(keys):
+        is_text = keymap != "vicmd" and len(sequences[0]) == 1 and sequences[0].isprintable()
+        engine.keymaps.bind(keymap, dict.fromkeys(sequences, name or (SELF_INSERT if is_text else None)))
+
+
+def _await_widget(report: Report, keys: str, name: str, complaint: str) -> None:
+    report.errors.append(complaint)
+    for keymap, sequences in _in_each_keymap(keys):
+        report.awaited.append(Awaited(name, keymap, sequences, complaint if keymap == "emacs" else ""))
+
+
+@function("read-init-files")
+def read_init_files(engine: Engine) -> None:
+    """Read the rc files again: from the disk where that is allowed, else as they were."""
+    errors: list[str] = []
+    for name, text in list(engine.memory(Sources).texts.items()):
+        if name.startswith("/") and engine.host.allows("files"):
+            try:
+                text = engine.host.read_text(name)
+            except FileNotFoundError:
+                continue
+        errors += read_rc(engine, text, name).errors
+    if errors:
+        raise Failed("\n".join(errors[:_MOST_ERRORS_SHOWN]))
