@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -55,10 +55,12 @@ async def find_matches(
     whole_word: bool = False,
     start: int | None = None,
     completer: Completer | None = None,
+    fold: Callable[[str], str] | None = None,
 ) -> Matches:
     """The candidates for the word before the cursor, or with `whole_word` for the one around it.
 
     Words follow shell quoting, unless `start` says where this one begins. Raises Failed if there are none.
+    `fold` gives the form in which words are compared, in place of the `ignore_case` option.
     """
     text, end = engine.buffer.text, engine.buffer.cursor
     quoting = start is None
@@ -71,7 +73,7 @@ async def find_matches(
     offered = await _ask(engine, engine.request.completer if completer is None else completer, word)
     if engine.buffer.text is not text:
         raise Failed
-    fold = str.casefold if engine.options.ignore_case else str
+    fold = fold or (str.casefold if engine.options.ignore_case else str)
     placed = {
         (start if offer.start is None else max(0, min(offer.start, end)), offer)
         for offer in offered

@@ -139,7 +139,7 @@ def infer_next_history(engine: Engine) -> None:
     engine.recall(_entry_after_this_line(engine))
 
 
-def _accept_and_offer(engine: Engine, place: int) -> None:
+def accept_and_offer(engine: Engine, place: int) -> None:
     walk = engine.walk
     engine.accept()
     if engine.accepted and place < walk.newest:
@@ -149,7 +149,7 @@ def _accept_and_offer(engine: Engine, place: int) -> None:
 @widget("accept-line-and-down-history")
 def accept_line_and_down_history(engine: Engine) -> None:
     """Accept the line, and begin the next one with the entry that follows it."""
-    _accept_and_offer(engine, engine.walk.place + 1)
+    accept_and_offer(engine, engine.walk.place + 1)
 
 
 @widget("accept-and-infer-next-history")
@@ -159,7 +159,7 @@ def accept_and_infer_next_history(engine: Engine) -> None:
         place = _entry_after_this_line(engine)
     except Failed:
         place = engine.walk.newest
-    _accept_and_offer(engine, place)
+    accept_and_offer(engine, place)
 
 
 @widget("set-local-history")
