@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import os
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from functools import cached_property, partial
 from typing import TypedDict, Unpack
@@ -196,6 +196,20 @@ class Session:
     def history(self) -> Sequence[str]:
         """This user's earlier lines, oldest first."""
         return Lines(self._histories.opened[""])
+
+    async def add_history(self, line: str) -> None:
+        """Keep a line as if the user had entered it. Not while a line is being read."""
+        self._check_between_lines()
+        await self._histories.add(self._histories.opened[""], line)
+
+    async def set_history(self, lines: Iterable[str]) -> None:
+        """Give this session these lines, oldest first, in place of the stored ones. It then stores no more."""
+        self._check_between_lines()
+        await self._histories.replace(lines)
+
+    def _check_between_lines(self) -> None:
+        if self._reading:
+            raise RuntimeError("history cannot change while a line is being read")
 
     async def _read(self, request: Request, group: bool | str) -> str:
         if self._reading or self._link.taken:

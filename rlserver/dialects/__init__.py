@@ -36,5 +36,6 @@ async def recognise(text: str) -> str | None:
     for name in NAMES:
         reports[name] = check_rc(name, text, "")
         await asyncio.sleep(0)
-    best = max(NAMES, key=lambda name: (reports[name].taken, -len(reports[name].errors)))
-    return best if reports[best].taken else None
+    understood = {name: report.taken + report.refused for name, report in reports.items()}
+    best = max(NAMES, key=lambda name: (understood[name], -len(reports[name].errors)))
+    return best if understood[best] else None

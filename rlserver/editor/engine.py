@@ -65,11 +65,49 @@ class Reach:
 
 class Engine:
     __slots__ = (
-        "_memory", "accepted", "active", "argument", "awaited", "broken", "buffer", "column", "command",
-        "commanding", "control_keys", "dialect", "host", "insertion_start", "keymap_name", "keymaps",
-        "kills", "last_search", "limits", "lines_accepted", "local_history", "menu", "on_change", "options",
-        "overwriting", "port", "reach", "reader", "remembered", "repeat", "request", "rules", "stack",
-        "suffix", "term", "undo", "upcoming", "view", "walk", "widgets", "yanked",
+        "_memory",
+        "accepted",
+        "active",
+        "application",
+        "argument",
+        "awaited",
+        "broken",
+        "buffer",
+        "column",
+        "command",
+        "commanding",
+        "control_keys",
+        "dialect",
+        "host",
+        "insertion_start",
+        "keymap_name",
+        "keymaps",
+        "kills",
+        "last_search",
+        "limits",
+        "lines_accepted",
+        "local_history",
+        "menu",
+        "on_change",
+        "options",
+        "overwriting",
+        "own_bell",
+        "port",
+        "reach",
+        "reader",
+        "remembered",
+        "repeat",
+        "request",
+        "rules",
+        "stack",
+        "suffix",
+        "term",
+        "undo",
+        "upcoming",
+        "view",
+        "walk",
+        "widgets",
+        "yanked",
     )  # fmt: skip
 
     def __init__(
@@ -99,6 +137,8 @@ class Engine:
         self.command = dispatch.Command()
         self.term = ""
         """The terminal's type, which an rc file may ask about."""
+        self.application = ""
+        """The name under which the application is served."""
         self.last_search = ""
         self.lines_accepted = 0
         self.local_history = False
@@ -122,6 +162,7 @@ class Engine:
         self.options = self.reader.options = Options(**{**dialect.options, **kept})
         self.reader.interrupt = "" if self.rules.interrupt_is_a_key else self.control_keys.interrupt
         self._memory, self.awaited = {}, ()
+        self.own_bell: Callable[[], None] | None = None
         self.reset_keymaps(mode)
 
     def reset_keymaps(self, mode: str | None = None) -> None:
@@ -415,7 +456,7 @@ class Engine:
 
     def bell(self) -> None:
         if self.options.beep:
-            self.port.bell()
+            (self.own_bell or self.port.bell)()
 
 
 def _nothing() -> None:

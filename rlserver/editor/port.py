@@ -8,6 +8,8 @@ from typing import Literal, Protocol, TypeVar
 T = TypeVar("T")
 Permission = Literal["files", "commands", "eval"]
 FdHandler = Callable[[int], object]
+FileCommand = Callable[[str], Sequence[str] | Awaitable[int]]
+"""Given a file's path, the program to run on it, or other work that ends in an exit status."""
 
 
 class Port(Protocol):
@@ -29,6 +31,9 @@ class Port(Protocol):
 
     def nudge(self) -> None:
         """Soon, end the present wait for keys as if some had come."""
+
+    def set_alarm(self, seconds: float, ring: Callable[[], None]) -> None:
+        """Call `ring` after that long, unless the line ends first. It replaces an earlier alarm."""
 
     async def breathe(self) -> None:
         """Let other sessions run, if this one has used up its time slice."""
@@ -97,7 +102,7 @@ class Host(Protocol):
     async def edit(self, text: str, *, editor: str | None = None) -> str:
         """Let the user change `text` in a full-screen editor. Needs `commands`, as does `filter_file`."""
 
-    async def filter_file(self, text: str, command: Callable[[str], Sequence[str]]) -> tuple[int, str]:
+    async def filter_file(self, text: str, command: FileCommand) -> tuple[int, str]:
         """Put `text` in a private file and run `command(path)` on the user's terminal.
 
         Returns the exit status and what the file then holds.

@@ -45,6 +45,7 @@ class Driver:
         self._outcome: str | Exception | None = None
         self._wakeup: asyncio.Future[None] | None = None
         self._timer: Timer | None = None
+        self._alarm: Timer | None = None
         self.deadline: float | None = None
         """When the present wait for keys gives up."""
         self.working = 0
@@ -113,6 +114,7 @@ class Driver:
             self._work.close()
         cancelled = self._outcome is None
         line.close()
+        self._cancel_alarm()
         self._line = self._work = self._outcome = self._wakeup = output.scene = None
         keyboard.listener, keyboard.attended, output.held = None, False, False
         self._link.settle_size()
@@ -197,6 +199,15 @@ class Driver:
 
     def nudge(self) -> None:
         asyncio.get_running_loop().call_soon(self._wake_reader)
+
+    def set_alarm(self, seconds: float, ring: Callable[[], None]) -> None:
+        self._cancel_alarm()
+        self._alarm = self._link.clock.call_later(seconds, ring)
+
+    def _cancel_alarm(self) -> None:
+        if self._alarm is not None:
+            self._alarm.cancel()
+            self._alarm = None
 
     def _wake_reader(self) -> None:
         if self._keyboard.listener is not None:

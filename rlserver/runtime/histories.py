@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import overload
 
+from rlserver.history.memory import MemoryStore
 from rlserver.history.store import History
 from rlserver.runtime.link import Link
 
@@ -32,6 +33,12 @@ class Histories:
     async def add(self, history: History, line: str) -> None:
         await history.add(line)
         self._pass_on_warning(history)
+
+    async def replace(self, lines: Iterable[str]) -> None:
+        """From now on the application's own history is these lines, in memory. The store keeps what it has."""
+        history = await MemoryStore(lines).open(self._link.terminal.user, "")
+        self.opened[""].close()
+        self.opened[""] = history
 
     def close(self) -> None:
         for history in self.opened.values():

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import islice
 
 from rlserver.decoding import decode
-from rlserver.editor.port import Permission
+from rlserver.editor.port import FileCommand, Permission
 from rlserver.limits import MIB
 
 Runner = Callable[[Sequence[str]], Awaitable[int]]
@@ -88,7 +88,7 @@ class SystemHost:
             raise OSError(f"{program} ended with status {status}; the line is unchanged")
         return edited
 
-    async def filter_file(self, text: str, command: Callable[[str], Sequence[str]]) -> tuple[int, str]:
+    async def filter_file(self, text: str, command: FileCommand) -> tuple[int, str]:
         import tempfile
 
         self._need("commands")
@@ -97,7 +97,9 @@ class SystemHost:
             path = os.path.join(folder, "line.txt")
             with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "w", encoding="utf-8") as file:
                 file.write(text + "\n")
-            return await self._run(command(path)), _read(path).removesuffix("\n")
+            work = command(path)
+            status = await (work if isinstance(work, Awaitable) else self._run(work))
+            return status, _read(path).removesuffix("\n")
 
     def evaluate(self, source: str, names: dict[str, object]) -> object:
         self._need("eval")

@@ -111,7 +111,7 @@ class KeySetup:
     def _set_up(self, *, complain: bool) -> None:
         engine, services, choice = self._engine, self._services, self._choice
         engine.use(dialects.load(choice.dialect or services.dialect), choice.mode or services.mode)
-        engine.term = self._terminal.term or ""
+        engine.term, engine.application = self._terminal.term or "", services.application
         self._sources = ()
         if self._terminal.local and services.read_environment:
             self._read_local_setup()
