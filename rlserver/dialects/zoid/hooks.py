@@ -1,0 +1,72 @@
+"""What happens around the commands: at the start of a line, after each command, and at the end."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from rlserver.dialects.zoid.attributes import Values, apply_to_line
+from rlserver.editor.engine import Engine
+
+_ROW_END_NOT_ESCAPED = re.compile(r"(?<!\\)\n|\\\\\n")
+
+
+@dataclass(slots=True)
+class Line:
+    preput: str = ""
+    """The text with which it began."""
+    draft_cursor: int = 0
+    """Where the cursor was when the user went up into history."""
+    dropped: bool = False
+    in_macro: bool = False
+
+
+def start_line(engine: Engine) -> None:
+    line, walk = engine.memory(Line), engine.walk
+    line.preput = engine.buffer.text if walk.place == walk.newest else ""
+    line.draft_cursor, line.dropped = len(line.preput), False
+    engine.repeat.end(keep=False)  # no command opened the first insertion, so `.` does not repeat it
+    if engine.memory(Values).default_mode == "command":
+        engine.select_keymap("vicmd")
+        engine.undo.close_group()
+        engine.buffer.step_back()
+    after_command(engine)
+
+
+def after_command(engine: Engine) -> None:
+    line, reader = engine.memory(Line), engine.reader
+    if engine.keymap_name == "main" and engine.memory(Values).default_mode == "multiline":
+        engine.select_keymap("multiline")
+    if line.in_macro:  # the interrupt character is a key here, and would have to wait for a long macro
+        line.in_macro = bool(reader.queue)
+        if engine.control_keys.interrupt and engine.control_keys.interrupt in reader.queue:
+            line.in_macro = False
+            reader.drop_pushed()
+    apply_to_line(engine)
+
+
+def finish_line(engine: Engine) -> str:
+    values, text = engine.memory(Values), engine.buffer.text
+    if engine.memory(Line).dropped:
+        engine.remembered = None
+        return ""
+    if escapes_newlines(engine, text):
+        text = text.replace("\\\n", "")
+    kept = values.autohistory and values.minline is not None and len(text) >= values.minline
+    engine.remembered = text if kept else None
+    return "" if is_command_line(engine) and _is_comment(text, values.comment_begin) else text
+
+
+def is_command_line(engine: Engine) -> bool:
+    """As against a secret or a value that is being edited, which must come back as it was typed."""
+    return not engine.request.secret and engine.request.context != "vared"
+
+
+def escapes_newlines(engine: Engine, text: str) -> bool:
+    """Whether `automultiline` applies: each newline in `text` has a single backslash before it."""
+    wanted = engine.memory(Values).automultiline and is_command_line(engine)
+    return wanted and "\\\n" in text and not _ROW_END_NOT_ESCAPED.search(text)
+
+
+def _is_comment(text: str, mark: str | None) -> bool:
+    return bool(mark) and f"\n{text}".count(f"\n{mark}") == text.count("\n") + 1

@@ -1,0 +1,86 @@
+"""Reads an rc file, which is a list of `:` commands, and the options in `PERL_RL`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from rlserver.dialects.zoid import commands
+from rlserver.editor.builtins.bindkey import UnknownWidget
+from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.engine import Engine
+from rlserver.editor.widget import Failed
+
+# `alias l=...` and `eval` are a shell's words too. In a file with any of these lines, that is what they are.
+_SHELL_SCRIPT = re.compile(
+    r"^[ \t]*+(?:(?:export|setopt|unsetopt|autoload|source|zle|zstyle) |[A-Z_]+=|set -o (?:vi|emacs)\b"
+    r"|bindkey +(?:-\w|[^\s=]++ ++[^\s=]++ *+$))",
+    re.MULTILINE,
+)
+_PERL = re.compile(r"(?:my|use|if|sub)\b|[$}]|1;")
+_QUOTED = "'[^']*+'|\"[^\"]*+\""
+_NAME = r"""['"]([^'"]++)['"]"""
+_PERL_IDIOMS = [
+    (re.compile(rf"\$\w+->{call}[ ;]*(?:#.*)?"), command)
+    for call, command in {
+        rf"Attribs(?:\(\))?->\{{'?(\w+)'?\}} *= *(\w+|{_QUOTED})": "set {}={}",
+        rf"bindchr\( *chr\((\d{{1,6}})\) *, *{_NAME} *\)": r"bindchr \x{{{:x}}}={}",
+        rf"bindchr\( *{_NAME} *, *{_NAME} *\)": "bindchr {}={}",
+        rf"bindkey\( *{_NAME} *, *{_NAME} *\)": "bindkey {}={}",
+        rf"bindkey\( *{_NAME} *, *sub *\{{ *\$\w+->press\(({_QUOTED})\);? *\}} *\)": "bindkey {}={}",
+    }.items()
+]
+"""The plain statements of an rc file in Perl, and the commands that do the same."""
+
+
+def read_rc(engine: Engine, text: str, name: str) -> Report:
+    report, for_a_shell = Report(), bool(_SHELL_SCRIPT.search(text))
+    for number, row in enumerate(text.split("\n"), 1):
+        line, place = row.removesuffix("\r").lstrip(), f"{name}:{number}"
+        if not line or line.startswith("#"):
+            continue
+        command, argument = commands.split(_from_perl(line.rstrip()) or line)
+        if command in commands.NEED_A_LINE:
+            report.skipped.append(f"{place}: {command} works only in the mini-buffer")
+        elif _PERL.match(command) or (for_a_shell and command in ("alias", "eval")):
+            report.skipped.append(f"{place}: {line[:80]}")
+        elif command not in commands.COMMANDS:
+            report.errors.append(f"{place}: no such command: {command[:80]}")
+        else:
+            _obey(engine, command, argument, place, report)
+    return report
+
+
+def _from_perl(line: str) -> str | None:
+    for idiom, command in _PERL_IDIOMS if line.startswith("$") else ():
+        if found := idiom.fullmatch(line):
+            first, second = found.groups()
+            return command.format(int(first) if "{:x}" in command else first, second)
+    return None
+
+
+def _obey(engine: Engine, command: str, argument: str, place: str, report: Report) -> None:
+    try:
+        if not argument.strip():
+            raise ValueError(f"{command} needs an argument")
+        commands.COMMANDS[command](engine, argument)
+    except (ValueError, Failed, PermissionError) as error:
+        report.errors.append(f"{place}: {error}")
+        if isinstance(error, UnknownWidget):
+            report.awaited.append(Awaited(error.widget, error.keymap, error.keys, report.errors[-1]))
+    else:
+        report.taken += 1
+
+
+def read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
+    """`PERL_RL='Zoid autolist=0'`. Its first word names a module, and another one's options are not ours."""
+    module, _, options = variables.get("PERL_RL", "").partition(" ")
+    if module.lower() not in ("zoid", ""):
+        return
+    for option in re.findall(rf"(?:{_QUOTED}|\S)+", options):
+        if option.partition("=")[0] in ("o", "ornaments"):  # these are for Term::ReadLine itself
+            continue
+        try:
+            commands.set_option(engine, option)
+        except (ValueError, Failed) as error:
+            engine.port.print(f"PERL_RL: {error}")
