@@ -7,7 +7,6 @@ import os
 import select
 import signal
 import stat
-import sys
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -181,7 +180,7 @@ class Tty(Streams):
         self._mode, self._signals = RawMode(fd), Signals()
         self.term = terminal_type(os.environ.get("TERM", ""))
         self.size = self._window()
-        self.utf8 = sys.getfilesystemencoding() in ("utf-8", "ascii")
+        self.utf8 = self._mode.is_utf8()
         self.control_keys = self._mode.control_keys()
 
     def attach(self, receiver: Receiver) -> None:

@@ -6,6 +6,7 @@ import asyncio
 import atexit
 import os
 import signal
+import sys
 import termios
 import threading
 from collections.abc import Callable
@@ -34,6 +35,12 @@ class RawMode:
         indexes = (termios.VERASE, termios.VKILL, termios.VINTR, termios.VEOF, termios.VSUSP)
         codes = (ord(characters[index]) for index in indexes)
         return ControlKeys(*(chr(code) if 0 < code < 128 else "" for code in codes))
+
+    def is_utf8(self) -> bool:
+        """The C locale is often set on a UTF-8 terminal, so it counts only if the terminal's modes agree."""
+        if os.environ.get("LC_ALL") in ("C", "POSIX"):
+            return bool(termios.tcgetattr(self._fd)[_INPUT] & getattr(termios, "IUTF8", 0x4000))
+        return sys.getfilesystemencoding() in ("utf-8", "ascii")
 
     def enter(self) -> None:
         with suppress(termios.error):  # every call fails once the terminal has hung up

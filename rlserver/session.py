@@ -203,7 +203,7 @@ class Session:
         await self._histories.add(self._histories.opened[""], line)
 
     async def set_history(self, lines: Iterable[str]) -> None:
-        """Give this session these lines, oldest first, in place of the stored ones. It then stores no more."""
+        """Give this session these lines, oldest first, in place of the stored ones. It stores no more."""
         self._check_between_lines()
         await self._histories.replace(lines)
 

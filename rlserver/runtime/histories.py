@@ -35,7 +35,7 @@ class Histories:
         self._pass_on_warning(history)
 
     async def replace(self, lines: Iterable[str]) -> None:
-        """From now on the application's own history is these lines, in memory. The store keeps what it has."""
+        """The application's own history becomes these lines, in memory. The store keeps what it has."""
         history = await MemoryStore(lines).open(self._link.terminal.user, "")
         self.opened[""].close()
         self.opened[""] = history

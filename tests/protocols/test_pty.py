@@ -116,3 +116,15 @@ def test_a_reader_that_leaves_ends_endless_output_quietly(tmp_path):
             assert process.stderr.read() == b""
         finally:
             process.kill()
+
+
+@pytest.mark.parametrize(("mode", "sent"), [("iutf8", "é".encode()), ("-iutf8", b"\xe9")])
+async def test_in_the_c_locale_the_terminal_s_modes_say_whether_it_is_utf8(tmp_path, mode, sent):
+    async with window() as terminal:
+        subprocess.run([need("stty"), mode], stdin=terminal.slave, check=True)
+        terminal.start(command(PROBE), env=environment(tmp_path, LC_ALL="C"))
+        await shows(terminal, ">")
+        await terminal.type(sent + b"\r")
+        await until(terminal, lambda: b"got '" + sent + b"'" in terminal.output)
+        await terminal.type(sent + b"\x7fx\r")
+        await terminal.expect("got 'x'")
