@@ -1,7 +1,27 @@
-"""The fvwm dialect."""
+"""FvwmConsoleC, the editor of fvwm's console: emacs-like keys, and substitutions."""
 
-from rlserver.dialects.zsh.keys import KEYMAPS
-from rlserver.editor.dialect import Dialect, Report
-from rlserver.editor.widget import STANDARD
+from __future__ import annotations
 
-DIALECT = Dialect("fvwm", KEYMAPS, STANDARD, lambda engine, text, name: Report())
+from rlserver.dialects.fvwm.functions import FUNCTIONS
+from rlserver.dialects.fvwm.keys import KEYMAPS
+from rlserver.dialects.fvwm.rc import read_rc
+from rlserver.editor.dialect import Dialect
+from rlserver.editor.engine import Engine
+
+
+def _finish_line(engine: Engine) -> str:
+    """History gets no entry twice in a row."""
+    walk, line = engine.walk, engine.buffer.text
+    if walk.newest and walk.stored(walk.newest - 1) == line:
+        engine.remembered = None
+    return line
+
+
+DIALECT = Dialect(
+    name="fvwm",
+    keymaps=KEYMAPS,
+    widgets=FUNCTIONS,
+    read_rc=read_rc,
+    rc_files=("$FVWM_USERDIR/config", "~/.fvwm/config", "~/.fvwm/.fvwm2rc", "~/.fvwm2rc"),
+    finish_line=_finish_line,
+)

@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from rlserver.dialects.readline.commands import history, killing, vi_editing
+from rlserver.dialects.readline.commands import history, killing, vi_modes
 from rlserver.dialects.readline.variables import Variables
 from rlserver.display.scene import Span
 from rlserver.editor import motions
 from rlserver.editor.engine import Engine
+from rlserver.editor.view import SELECTION_STYLE
 
 _UNSEEN = re.compile(r"\x01[^\x02]*\x02?")
 _STYLE = re.compile(r"\x1b\[[0-9;:]*m")
+_SHOW_THE_REGION = frozenset({"bracketed-paste", "exchange-point-and-mark"})
 
 
 @dataclass(slots=True)
@@ -25,7 +27,7 @@ class ShownPrompt:
 
 def start_line(engine: Engine) -> None:
     history.start_line(engine)
-    vi_editing.start_line(engine)
+    vi_modes.start_line(engine)
     killing.end_run(engine)
     _mark_prompt(engine, engine.memory(Variables))
 
@@ -38,8 +40,10 @@ def after_command(engine: Engine) -> None:
         killing.note_command(engine)
     if variables.show_mode_in_prompt or variables.mark_modified_lines:
         _mark_prompt(engine, variables)
-    if variables.blink_matching_paren:
-        engine.view.match = _opening_bracket(engine)
+    if variables.enable_active_region and engine.command.previous.role in _SHOW_THE_REGION:
+        engine.view.match = Span(*buffer.region(inclusive=False), SELECTION_STYLE)
+    else:
+        engine.view.match = _opening_bracket(engine) if variables.blink_matching_paren else None
 
 
 def finish_line(engine: Engine) -> str:
@@ -68,4 +72,4 @@ def _opening_bracket(engine: Engine) -> Span | None:
     text, cursor = engine.buffer.text, engine.buffer.cursor
     typed = engine.command.previous.role == "self-insert" and text.endswith((")", "]", "}"), 0, cursor)
     pair = motions.bracket_pair(text, cursor - 1) if typed else None
-    return Span(pair[1], pair[1] + 1, "reverse") if pair else None
+    return Span(pair[1], pair[1] + 1, SELECTION_STYLE) if pair else None

@@ -180,7 +180,8 @@ class Reader:
                 raise ValueError(f"no such keymap: {value}")
             self._keymap = keymap
         elif name in variables.NAMES:
-            variables.assign(self._engine, name, value)
+            if not variables.assign(self._engine, name, value):
+                raise Skipped("it has no effect here")
             if name == "editing-mode":
                 self._keymap = self._mode_keymap()
         else:

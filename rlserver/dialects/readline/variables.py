@@ -15,20 +15,22 @@ _OPTIONS = {"completion-ignore-case": "ignore_case", "horizontal-scroll-mode": "
 WITHOUT_EFFECT = {
     "active-region-end-color": "", "active-region-start-color": "", "bind-tty-special-chars": "on",
     "byte-oriented": "off", "colored-completion-prefix": "off", "colored-stats": "off",
-    "completion-display-width": "-1", "completion-map-case": "off", "completion-prefix-display-length": "0",
-    "completion-query-items": "100", "convert-meta": "off", "echo-control-characters": "on",
+    "completion-display-width": "-1", "completion-query-items": "100", "convert-meta": "off",
+    "echo-control-characters": "on",
     "enable-bracketed-paste": "on", "enable-keypad": "off", "enable-meta-key": "on", "input-meta": "on",
     "mark-directories": "on", "mark-symlinked-directories": "off", "match-hidden-files": "on",
     "meta-flag": "on", "output-meta": "on", "page-completions": "on", "prefer-visible-bell": "on",
     "print-completions-horizontally": "off", "visible-stats": "off",
 }  # fmt: skip
-"""With their defaults. They are kept, for `$if` and `dump-variables`."""
+"""With the values that say what is done here. Others are kept, for `$if` and `dump-variables`."""
 
 
 @dataclass(slots=True)
 class Variables:
     blink_matching_paren: bool = False
     comment_begin: str = "#"
+    completion_map_case: bool = False
+    completion_prefix_display_length: int = 0
     disable_completion: bool = False
     emacs_mode_string: str = "@"
     enable_active_region: bool = True
@@ -53,8 +55,8 @@ NAMES = frozenset({*_KINDS, *_OPTIONS, *WITHOUT_EFFECT, "bell-style", "editing-m
 """All but `keymap`, which belongs to the file that is being read."""
 
 
-def assign(engine: Engine, name: str, text: str) -> None:
-    """Raises ValueError, saying what is expected."""
+def assign(engine: Engine, name: str, text: str) -> bool:
+    """False if the value has no effect here. Raises ValueError, saying what is expected."""
     variables, options, kind = engine.memory(Variables), engine.options, _KINDS.get(name)
     if len(text) > _LONGEST_TEXT:
         raise ValueError(f"{name} is at most {_LONGEST_TEXT} characters long")
@@ -77,6 +79,8 @@ def assign(engine: Engine, name: str, text: str) -> None:
         engine.keymaps.link(MODES[word], "main")
     else:
         variables.others[name] = _shown(switch) if WITHOUT_EFFECT[name] in ("on", "off") else text
+        return variables.others[name] == WITHOUT_EFFECT[name]
+    return True
 
 
 def _number(name: str, word: str) -> int:

@@ -17,6 +17,7 @@ from rlserver.editor.widgets import (  # noqa: F401
     rewriting,
     searching,
     selecting,
+    substituting,
     vi_editing,
     vi_moving,
     yanking,

@@ -23,7 +23,12 @@ class Recording(Tape):
         self._engine = engine
 
     def write(self, keys: str, pushed: bool) -> None:
-        super().write("" if self._engine.request.secret else keys, pushed)
+        if not self._engine.request.secret:
+            super().write(keys, pushed)
+
+    def rewind(self) -> None:
+        if not self._engine.request.secret:
+            super().rewind()
 
 
 def _recording(engine: Engine) -> Tape | None:

@@ -12,6 +12,7 @@ from rlserver.dialects.readline.commands import (  # noqa: F401
     searching,
     undoing,
     vi_editing,
+    vi_modes,
     vi_moving,
 )
 from rlserver.dialects.readline.commands.table import COMMANDS

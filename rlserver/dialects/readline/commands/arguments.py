@@ -52,4 +52,4 @@ async def universal_argument(engine: Engine) -> None:
     if engine.argument.typing:
         engine.carry(engine.argument)
     else:
-        await _read_digits(engine, engine.argument._replace(count=engine.count * 4))
+        await _read_digits(engine, engine.argument._replace(count=engine.count * 4, given=True))

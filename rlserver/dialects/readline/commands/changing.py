@@ -48,6 +48,12 @@ async def bracketed_paste_begin(engine: Engine) -> None:
     type_text(engine, text)
 
 
+@command("overwrite-mode")
+def overwrite_mode(engine: Engine) -> None:
+    """Toggle overwriting. A positive count turns it on, and any other off."""
+    engine.overwriting = engine.count > 0 if engine.argument.given else not engine.overwriting
+
+
 @command("insert-comment")
 def insert_comment(engine: Engine) -> None:
     """Put `comment-begin` in front of the line and accept it. With a count, take it away if it is there."""

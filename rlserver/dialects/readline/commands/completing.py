@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 from rlserver.dialects.readline.commands.changing import expand_tilde
 from rlserver.dialects.readline.commands.killing import delete_char
@@ -29,13 +30,29 @@ async def _matches(engine: Engine) -> Matches:
     engine.view.show_below()
     if engine.memory(Variables).expand_tilde and engine.host.allows("files"):
         expand_tilde(engine)
-    return await find_matches(engine, completer=engine.command.completer)
+    return await find_matches(engine, completer=engine.command.completer, fold=partial(_folded, engine))
+
+
+def _folded(engine: Engine, text: str) -> str:
+    """As it is compared. Its length stays."""
+    if not engine.options.ignore_case:
+        return text
+    text = recased(text, str.lower)
+    return text.replace("_", "-") if engine.memory(Variables).completion_map_case else text
+
+
+def _list(engine: Engine, matches: Matches) -> None:
+    listing, longest = matches.listing(), engine.memory(Variables).completion_prefix_display_length
+    shared = len(common_prefix(listing.items))
+    if 0 < longest < shared and len(listing.items) > 1:
+        listing = listing._replace(items=["..." + item[shared:] for item in listing.items])
+    engine.view.show_below(listing=listing)
 
 
 def _shared(engine: Engine, matches: Matches) -> str:
     """The common prefix, or what was typed if that is longer."""
     texts = [choice.text for choice in matches.choices]
-    compared = [recased(text, str.lower) for text in texts] if engine.options.ignore_case else texts
+    compared = [_folded(engine, text) for text in texts]
     typed = engine.buffer.text[matches.start : matches.end]
     likest = next((text for text in texts if text.startswith(typed)), texts[0])
     shared = likest[: len(common_prefix(compared))]
@@ -82,7 +99,7 @@ async def complete(engine: Engine) -> None:
             or variables.show_all_if_ambiguous
             or (variables.show_all_if_unmodified and not attempt.changed)
         ):
-            engine.view.show_below(listing=matches.listing())
+            _list(engine, matches)
         else:
             engine.bell()
 
@@ -90,7 +107,7 @@ async def complete(engine: Engine) -> None:
 @command("possible-completions", role="list-choices")
 async def possible_completions(engine: Engine) -> None:
     """List the completions."""
-    engine.view.show_below(listing=(await _matches(engine)).listing())
+    _list(engine, await _matches(engine))
 
 
 @command("insert-completions")
@@ -121,11 +138,13 @@ async def _cycle(engine: Engine, step: int) -> None:
             _insert_sole(engine, matches)
             return
         if variables.show_all_if_ambiguous:
-            engine.view.show_below(listing=matches.listing())
+            _list(engine, matches)
         prefix = matches.choices[0]._replace(text=_shared(engine, matches), suffix="")
         matches, attempt.index = matches._replace(choices=[prefix, *matches.choices]), 0
         step *= not variables.menu_complete_display_prefix
     attempt.index = (attempt.index + step) % len(matches.choices)
+    if step and not attempt.index:
+        engine.bell()
     choice = matches.choices[attempt.index]
     suffix = choice.suffix if matches.end == len(buffer.text) else choice.suffix.removesuffix(" ")
     buffer.replace(matches.start, matches.end, choice.text + suffix)

@@ -11,6 +11,7 @@ from rlserver.dialects.readline.commands.undoing import undo_step
 from rlserver.dialects.readline.variables import Variables
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
+from rlserver.editor.widgets.history import accept_and_offer
 from rlserver.editor.widgets.moving import move_by_lines
 
 _QUOTED = r"""\\.?|'[^']*+'?|"(?:\\.|[^"\\])*+"?|`(?:\\.|[^`\\])*+`?"""
@@ -101,6 +102,14 @@ def fetch_history(engine: Engine) -> None:
             raise Failed
         place = walk.oldest
     go_to(engine, place)
+
+
+@command("operate-and-get-next")
+def operate_and_get_next(engine: Engine) -> None:
+    """Accept the line, and begin the next one with the entry that follows it, or that the count numbers."""
+    walk = engine.walk
+    place = walk.oldest + engine.count - 1 if engine.argument.given else walk.place + 1
+    accept_and_offer(engine, place if place in walk else walk.newest)
 
 
 def word_of(engine: Engine, number: int | None, skip: int = 0) -> str:

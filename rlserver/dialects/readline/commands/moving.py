@@ -5,7 +5,7 @@ from __future__ import annotations
 from rlserver.dialects.readline.commands.table import command
 from rlserver.editor import motions
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import STANDARD, Failed
+from rlserver.editor.widget import Failed
 
 
 def has_rows(engine: Engine) -> bool:
@@ -28,10 +28,6 @@ async def chars_away(engine: Engine, count: int) -> int:
 async def words_away(engine: Engine, count: int, start: int | None = None) -> int:
     motion = motions.next_word_end if count > 0 else motions.previous_word_start
     return (await engine.travel(engine.by_words(motion), abs(count), start))[0]
-
-
-command["forward-char"] = command["forward-byte"] = STANDARD["forward-char"]
-command["backward-char"] = command["backward-byte"] = STANDARD["backward-char"]
 
 
 @command("beginning-of-line")

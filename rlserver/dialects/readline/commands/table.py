@@ -6,14 +6,16 @@ from rlserver.editor.widget import STANDARD, Widgets
 
 _STANDARD_NAMES = {
     "accept-line": "accept-line",
+    "backward-byte": "backward-char",
+    "backward-char": "backward-char",
     "backward-word": "emacs-backward-word",
     "call-last-kbd-macro": "call-last-kbd-macro",
     "clear-display": "clear-screen",
     "clear-screen": "clear-screen",
     "end-kbd-macro": "end-kbd-macro",
+    "forward-byte": "forward-char",
+    "forward-char": "forward-char",
     "forward-word": "emacs-forward-word",
-    "operate-and-get-next": "accept-line-and-down-history",
-    "overwrite-mode": "overwrite-mode",
     "redraw-current-line": "redisplay",
     "self-insert": "self-insert",
     "start-kbd-macro": "start-kbd-macro",

@@ -50,7 +50,7 @@ def forget_steps(engine: Engine) -> None:
     engine.undo.done[:] = [splice for splice in engine.undo.done if splice.place != engine.walk.place]
 
 
-def _revert_splice(engine: Engine) -> Splice | None:
+def _revert_splice(engine: Engine, *, whole_run: bool = False) -> Splice | None:
     """The cursor ends up after the text that comes back."""
     buffer, done = engine.buffer, engine.undo.done
     index = next((i for i in reversed(range(len(done))) if done[i].place == engine.walk.place), None)
@@ -58,7 +58,7 @@ def _revert_splice(engine: Engine) -> Splice | None:
         return None
     splice = done[index]
     end = splice.start + len(splice.new)
-    start = end - len(last_run(splice.new)) if splice.typed else splice.start
+    start = end - len(last_run(splice.new)) if splice.typed and not whole_run else splice.start
     if start > splice.start:
         splice.new, splice.cursor_after = splice.new[: start - splice.start], start
     else:
@@ -68,9 +68,9 @@ def _revert_splice(engine: Engine) -> Splice | None:
     return splice
 
 
-async def undo_step(engine: Engine) -> None:
+async def undo_step(engine: Engine, *, whole_run: bool = False) -> None:
     commit(engine)
-    walk, splice = engine.walk, _revert_splice(engine)
+    walk, splice = engine.walk, _revert_splice(engine, whole_run=whole_run)
     if splice is None:
         if walk.place == walk.newest or engine.buffer.text == walk.stored(walk.place):
             raise Failed
@@ -94,7 +94,7 @@ async def revert_line(engine: Engine) -> None:
     await undo_step(engine)
     try:
         while True:
-            await undo_step(engine)
+            await undo_step(engine, whole_run=True)
             await engine.breathe()
     except Failed:
         if engine.vi_mode:

@@ -1,28 +1,30 @@
-"""vi's modes and changes. The dot runs the last command again, and inserts the text that it was given."""
+"""vi's operators, and its other changes."""
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
-from functools import wraps
+from collections.abc import Callable
 
 from rlserver.dialects.readline.commands import completing, history
 from rlserver.dialects.readline.commands.changing import tilde_expand
-from rlserver.dialects.readline.commands.killing import UNIX_WORDS, Overstruck, keep, kill_to, yank
+from rlserver.dialects.readline.commands.killing import (
+    UNIX_WORDS,
+    keep,
+    kill_to,
+    top_of_ring,
+    yank,
+)
 from rlserver.dialects.readline.commands.moving import chars_away, line_end, line_start
 from rlserver.dialects.readline.commands.table import command
-from rlserver.dialects.readline.commands.undoing import commit, forget_steps, last_run, one_step, rewrite
-from rlserver.dialects.readline.commands.vi_moving import Marks, Sought, last_key
+from rlserver.dialects.readline.commands.undoing import commit, one_step, rewrite
+from rlserver.dialects.readline.commands.vi_modes import WHOLE_LINE, LastChange, repeatable
+from rlserver.dialects.readline.commands.vi_moving import last_key
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import WORD
 from rlserver.editor.argument import NO_ARGUMENT
 from rlserver.editor.engine import Engine, Reach
 from rlserver.editor.keys import ESC
 from rlserver.editor.widget import Failed
-from rlserver.editor.widgets.inserting import type_text
 from rlserver.editor.widgets.rewriting import recased
-
-Edit = Callable[[Engine], Awaitable[None]]
 
 _MOTIONS = frozenset(
     {
@@ -32,142 +34,7 @@ _MOTIONS = frozenset(
     }
 )  # fmt: skip
 _INCLUSIVE = frozenset({"end-of-line", "vi-forward-word-end", "vi-char-search", "vi-match-bracket"})
-_WHOLE_LINE = ("", "")
-
-
-@dataclass(slots=True)
-class LastChange:
-    edit: Edit | None = None
-    key: str = "i"
-    count: int = 1
-    motion: tuple[str, str] = _WHOLE_LINE
-    """A command's name, and the key that ran it."""
-    text: str = ""
-    replacement: str = ""
-    repeating: bool = False
-    fresh: bool = True
-    """The line has not been in command mode yet."""
-
-
-def start_line(engine: Engine) -> None:
-    last = engine.memory(LastChange)
-    last.edit, last.key, last.count, last.fresh = vi_insertion_mode, "i", 1, True
-    engine.memory(Marks).positions.clear()
-    engine.memory(Overstruck).text = None
-
-
-def repeatable(edit: Edit) -> Edit:
-    """Make it what the dot repeats, even if it fails."""
-
-    @wraps(edit)
-    async def remembered(engine: Engine) -> None:
-        last, key, commanding = engine.memory(LastChange), last_key(engine), engine.commanding
-        try:
-            await edit(engine)
-        finally:
-            if commanding:
-                last.edit, last.key, last.count = remembered, key, engine.count
-
-    return remembered
-
-
-@command("vi-redo")
-async def vi_redo(engine: Engine) -> None:
-    """Make the last change again. A count replaces the one that it had."""
-    last, sought = engine.memory(LastChange), engine.memory(Sought)
-    if last.edit is None:
-        raise Failed
-    if not engine.argument.given:
-        engine.argument = NO_ARGUMENT.with_count(last.count if last.count != 1 else None)
-    engine.reader.sequence = last.key
-    last.repeating = sought.repeating = True
-    try:
-        await last.edit(engine)
-    finally:
-        last.repeating = sought.repeating = False
-
-
-@command("vi-editing-mode")
-def vi_editing_mode(engine: Engine) -> None:
-    engine.keymaps.link("viins", "main")
-    engine.start_insertion()
-
-
-@command("vi-movement-mode", role="vi-cmd-mode")
-def vi_movement_mode(engine: Engine) -> None:
-    """Enter command mode. What was typed before the first time cannot be undone."""
-    buffer, last = engine.buffer, engine.memory(LastChange)
-    if not engine.commanding:
-        commit(engine)
-        last.text = buffer.text[engine.insertion_start : buffer.cursor]
-        engine.undo.close_group()
-    if last.fresh:
-        last.text, last.fresh = last_run(last.text), False
-        forget_steps(engine)
-    engine.select_keymap("vicmd")
-    engine.overwriting, engine.memory(Overstruck).text = False, None
-    buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
-
-
-def _insert_at(engine: Engine, position: int, *, overwrite: bool = False) -> None:
-    buffer, last = engine.buffer, engine.memory(LastChange)
-    buffer.cursor = position
-    if not (last.repeating and last.text):
-        engine.start_insertion(overwrite=overwrite)
-        engine.argument = NO_ARGUMENT
-        return
-    engine.overwriting = overwrite
-    try:
-        type_text(engine, last.text, max(0, engine.count))
-    finally:
-        engine.overwriting = False
-    engine.argument = NO_ARGUMENT
-    buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
-
-
-@command("vi-insertion-mode")
-@repeatable
-async def vi_insertion_mode(engine: Engine) -> None:
-    """Insert before the cursor."""
-    _insert_at(engine, engine.buffer.cursor)
-
-
-@command("vi-insert-beg")
-@repeatable
-async def vi_insert_beg(engine: Engine) -> None:
-    """Insert at the start of the line."""
-    _insert_at(engine, line_start(engine))
-
-
-@command("vi-append-mode")
-@repeatable
-async def vi_append_mode(engine: Engine) -> None:
-    """Insert after the cursor."""
-    _insert_at(engine, motions.next_char(engine.buffer.text, engine.buffer.cursor))
-
-
-@command("vi-append-eol")
-@repeatable
-async def vi_append_eol(engine: Engine) -> None:
-    """Insert at the end of the line."""
-    _insert_at(engine, line_end(engine))
-
-
-@command("vi-replace")
-@repeatable
-async def vi_replace(engine: Engine) -> None:
-    """Type over the text."""
-    _insert_at(engine, engine.buffer.cursor, overwrite=True)
-    if engine.overwriting:
-        overstruck = engine.memory(Overstruck)
-        overstruck.text, overstruck.start = engine.buffer.text, engine.buffer.cursor
-
-
-@command("vi-overstrike")
-def vi_overstrike(engine: Engine) -> None:
-    """Put the key in place of the character under the cursor."""
-    buffer = engine.buffer
-    buffer.rewrite(buffer.cursor, motions.next_char(buffer.text, buffer.cursor), last_key(engine))
+_MOST_STEPS = 20  # of a count that are taken one at a time, each with its own undo step and kill
 
 
 async def _read_motion(engine: Engine, operator: str) -> tuple[str, str]:
@@ -181,7 +48,7 @@ async def _read_motion(engine: Engine, operator: str) -> tuple[str, str]:
     inner = engine.argument
     engine.argument = inner.with_count(outer.count * inner.count) if inner.given else outer
     if last_key(engine) == operator:
-        return _WHOLE_LINE
+        return WHOLE_LINE
     if dispatch.role_of(engine, name) not in _MOTIONS:
         raise Failed
     return name, last_key(engine)
@@ -196,7 +63,7 @@ async def _range(
         last.motion = motion or ("end-of-line", "$")
     elif not last.repeating:
         last.motion = await _read_motion(engine, key)
-    if last.motion == _WHOLE_LINE:
+    if last.motion == WHOLE_LINE:
         return line_start(engine), line_end(engine)
     origin = buffer.mark = buffer.cursor
     name, engine.reader.sequence = last.motion
@@ -244,7 +111,7 @@ async def vi_change_to(engine: Engine) -> None:
 @repeatable
 async def vi_subst(engine: Engine) -> None:
     """Kill the character, or with `S` the line, and insert."""
-    await _change(engine, _WHOLE_LINE if last_key(engine).isupper() else ("forward-char", "l"))
+    await _change(engine, WHOLE_LINE if last_key(engine).isupper() else ("forward-char", "l"))
 
 
 @command("vi-yank-to", operator=True)
@@ -265,7 +132,9 @@ async def vi_put(engine: Engine) -> None:
         raise Failed
     if not last_key(engine).isupper():
         buffer.cursor = motions.next_char(buffer.text, buffer.cursor)
-    for _ in range(engine.count):
+    if engine.count > _MOST_STEPS:
+        buffer.insert(top_of_ring(engine), engine.count - _MOST_STEPS)
+    for _ in range(min(engine.count, _MOST_STEPS)):
         commit(engine)
         yank(engine)
         await engine.breathe()
@@ -300,6 +169,17 @@ def _swap_char(engine: Engine, new: str) -> None:
     rewrite(engine, start, end, new)
 
 
+async def _convert_bulk(engine: Engine, convert: Callable[[str], str]) -> int:
+    """Convert at once all but the last few characters that the count covers. Returns how many are left."""
+    buffer = engine.buffer
+    start, (_, missing) = buffer.cursor, await engine.travel(motions.next_char, engine.count)
+    covered = max(0, engine.count - missing)
+    if covered > _MOST_STEPS:
+        end = await chars_away(engine, covered - _MOST_STEPS)
+        buffer.rewrite(start, end, convert(buffer.text[start:end]))
+    return min(covered, _MOST_STEPS)
+
+
 @command("vi-change-char")
 @repeatable
 async def vi_change_char(engine: Engine) -> None:
@@ -310,21 +190,20 @@ async def vi_change_char(engine: Engine) -> None:
     if last.replacement in ESC or not buffer.text:
         raise Failed
     with one_step(engine):
-        for _ in range(engine.count):
-            if buffer.cursor == len(buffer.text):
-                break
+        for _ in range(
+            await _convert_bulk(engine, lambda text: last.replacement * motions.count_chars(text))
+        ):
             _swap_char(engine, last.replacement)
-            await engine.breathe()
     buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
 
 
 @command("vi-change-case")
 @repeatable
 async def vi_change_case(engine: Engine) -> None:
-    """Swap the case of the character under the cursor, and move on. The last one takes what is left of a count."""
+    """Swap the character's case, and move on. The last in the line takes what is left of a count."""
     buffer = engine.buffer
-    left = motions.count_chars(buffer.text[buffer.cursor : buffer.cursor + 100 * engine.count])
-    for _ in range(min(engine.count, left + (engine.count - left) % 2)):
+    _, surplus = await engine.travel(motions.next_char, engine.count)
+    for _ in range(await _convert_bulk(engine, lambda text: recased(text, str.swapcase)) + surplus % 2):
         if buffer.cursor == len(buffer.text):
             buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
         char = buffer.text[buffer.cursor : motions.next_char(buffer.text, buffer.cursor)]
