@@ -6,6 +6,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from rlserver.dialects.zoid import python
@@ -152,7 +153,7 @@ class Attributes(MutableMapping[str, Any]):
         if name == "low_latency":
             return engine.options.key_timeout is None
         value = getattr(engine.memory(Values), name)
-        return value
+        return engine.application if name == "title" and value == "" else value
 
     def __setitem__(self, name: str, given: Any) -> None:
         engine, options = self._engine, self._engine.options
@@ -170,6 +171,7 @@ class Attributes(MutableMapping[str, Any]):
             setattr(engine.memory(Values), name, value)
         if name == "bell":
             options.beep = value is not None
+            engine.own_bell = partial(_call, engine, name, value) if callable(value) else None
         if engine.active:
             apply_to_line(engine)
             engine.on_change()
@@ -184,11 +186,13 @@ def apply_to_line(engine: Engine) -> None:
         return
     values, view = engine.memory(Values), engine.view
     continuation = (values.PS2 == USUAL_PS2 and engine.request.continuation) or values.PS2 or ""
-    title = None if values.title is None else values.title or None
+    title = None if values.title is None else values.title or engine.application
     if view.trim.continuation != continuation or view.trim.title != title:
         view.trim = view.trim._replace(continuation=continuation, title=title)
     if values.RPS1 is not None and view.trim.rprompt != values.RPS1:
         view.trim = view.trim._replace(rprompt=values.RPS1)
+    if values.beat:
+        engine.port.set_alarm(BEAT_SECONDS, partial(_beat, engine))
 
 
 def _beat(engine: Engine) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 from rlserver.dialects.zoid.attributes import Values, apply_to_line
 from rlserver.editor.engine import Engine
@@ -11,7 +10,6 @@ from rlserver.editor.engine import Engine
 _ROW_END_NOT_ESCAPED = re.compile(r"(?<!\\)\n|\\\\\n")
 
 
-@dataclass(slots=True)
 class Line:
     preput: str = ""
     """The text with which it began."""

@@ -66,6 +66,7 @@ def _obey(engine: Engine, command: str, argument: str, place: str, report: Repor
         commands.COMMANDS[command](engine, argument)
     except (ValueError, Failed, PermissionError) as error:
         report.errors.append(f"{place}: {error}")
+        report.refused += isinstance(error, PermissionError)
         if isinstance(error, UnknownWidget):
             report.awaited.append(Awaited(error.widget, error.keymap, error.keys, report.errors[-1]))
     else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 from rlserver.dialects.zoid.functions.asking import read_function, read_text
 from rlserver.dialects.zoid.functions.table import function
@@ -93,7 +92,6 @@ async def _find(engine: Engine, pattern: str, count: int) -> None:
     _go_to(engine, await find_entry(engine, count, lambda entry: _match(pattern, entry), hint))
 
 
-@dataclass(slots=True)
 class Direction:
     """That of the last search, whose pattern is `engine.last_search`."""
 
