@@ -140,11 +140,12 @@ def _complete_file(host: Host, typed: str, start: int) -> Iterator[Completion]:
     """The folder stays as it was typed, so that a listing shows names alone."""
     quote = typed[0] if typed.startswith(("'", '"')) and typed.count(typed[0]) == 1 else ""
     kept = max(typed.rfind("/") + 1, len(quote))
-    folder, begun = path_of(host, typed[:kept]), shellwords.unquote(quote + typed[kept:])
-    for entry in _entries(host, folder, begun):
+    folder, slash, begun = path_of(host, typed).rpartition("/")
+    spell = str if quote else escaped
+    for entry in _entries(host, folder + slash, begun):
         if entry.startswith(begun) and not (quote and quote in entry):
-            suffix = "" if entry.endswith("/") else quote + " "
-            yield Completion(entry if quote else escaped(entry), "", suffix, start + kept)
+            text = typed[kept:] + spell(entry[len(begun) :]) if "$" in typed[kept:] else spell(entry)
+            yield Completion(text, "", "" if entry.endswith("/") else quote + " ", start + kept)
 
 
 def _is_folder(host: Host, path: str) -> bool:

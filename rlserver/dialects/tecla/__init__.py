@@ -13,7 +13,7 @@ from rlserver.editor.engine import Engine
 
 def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
     modes.read_locale(engine, variables)
-    engine.memory(rc.Sources).texts[engine.host.expand(rc.OWN_FILE)] = ""  # it may be written later
+    engine.memory(rc.Sources)[engine.host.expand(rc.OWN_FILE)] = ""  # it may be written later
 
 
 def _start_line(engine: Engine) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from rlserver.dialects.tecla.modes import leave_input_mode
 from rlserver.dialects.tecla.table import function
@@ -18,7 +17,6 @@ _SEARCH = "history-search"
 _WILDCARD = re.compile(r"[*?\[]")
 
 
-@dataclass(slots=True)
 class Recalled:
     """What outlives a line."""
 
@@ -35,7 +33,8 @@ def note_successor(engine: Engine) -> None:
 
 def _recall(engine: Engine, place: int) -> None:
     engine.memory(Recalled).successor = None
-    engine.recall(place)
+    if place != engine.walk.place:
+        engine.recall(place)
 
 
 async def _seek(engine: Engine, count: int, wanted: Callable[[str], object], prefix: str = "") -> None:

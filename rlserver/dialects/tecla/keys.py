@@ -189,7 +189,7 @@ def for_vi(bindings: Mapping[str, T]) -> tuple[dict[str, T], dict[str, T]]:
     whole = {keys: bound for keys, bound in bindings.items() if keys[:2] in (ESC, ESC + "[", ESC + "O")}
     plain = {keys: bound for keys, bound in bindings.items() if not keys.startswith(ESC)}
     meta = {keys[1:]: bound for keys, bound in bindings.items() if keys.startswith(ESC) and keys != ESC}
-    return plain | whole, {keys: bound for keys, bound in meta.items() if ESC + keys not in whole} | whole
+    return plain | whole, meta | whole
 
 
 _VI_INPUT, _VI_COMMAND = for_vi(_TERMINAL | _BOTH_MODES | _VI | ADDED)

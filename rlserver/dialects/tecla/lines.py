@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
 
 from rlserver.dialects.tecla.completing import file_name
 from rlserver.dialects.tecla.history import note_successor
@@ -16,7 +15,6 @@ from rlserver.editor.widget import Failed
 _MOST_ROWS = 200  # of one statement: the application checks the whole of it after each, on the loop
 
 
-@dataclass(slots=True)
 class Input:
     rows: deque[str] | None = None
     """What is left of the file that `read-from-file` opened."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Mapping
-from dataclasses import dataclass
 from functools import wraps
 
 from rlserver.dialects.tecla.keys import ADDED
@@ -13,13 +12,25 @@ from rlserver.editor.keymap import Macro
 from rlserver.editor.keys import ESC
 from rlserver.editor.widget import Widget
 from rlserver.editor.widgets.vi_editing import vi_cmd_mode
+from rlserver.terminal import ControlKeys
 
 EDIT_MODES = {**MODES, "none": "none"}
+_DRIVER = ControlKeys(
+    erase="backward-delete-char",
+    kill="backward-kill-line",
+    interrupt="user-interrupt",
+    end_of_file="end-of-file",
+    suspend="suspend",
+)
 
 
 def set_mode(engine: Engine, mode: str) -> None:
     """It holds for later lines too."""
     engine.keymaps.link(EDIT_MODES[mode], "main")
+    if mode == "none":
+        engine.keymaps.bind(
+            "none", {key: name for key, name in zip(engine.control_keys, _DRIVER, strict=True) if key}
+        )
     if mode != "vi":
         engine.select_keymap("main")
         engine.repeat.end(keep=False)
@@ -73,7 +84,6 @@ def heeding_meta(widget: Widget) -> Widget:
     return widget._replace(function=run)
 
 
-@dataclass(slots=True)
 class Locale:
     has_letters_beyond_ascii: bool = False
     meta_is_bound: bool = False

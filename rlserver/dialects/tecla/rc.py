@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from itertools import takewhile
 
 from rlserver.dialects.tecla.keys import for_vi
@@ -23,14 +22,12 @@ _MISSPELT = {  # as in the manual's own example
 }
 
 
-@dataclass(slots=True)
-class Sources:
-    texts: dict[str, str] = field(default_factory=dict)
+class Sources(dict[str, str]):
     """What each file held when it was last read, by name."""
 
 
 def read_rc(engine: Engine, text: str, name: str) -> Report:
-    engine.memory(Sources).texts[name] = text
+    engine.memory(Sources)[name] = text
     report = Report()
     for number, row in enumerate(text.split("\n"), 1):
         words = list(takewhile(lambda word: not word.startswith("#"), FIELD.findall(row)))
@@ -93,7 +90,7 @@ def _await_widget(report: Report, keys: str, name: str, complaint: str) -> None:
 def read_init_files(engine: Engine) -> None:
     """Read the rc files again: from the disk where that is allowed, else as they were."""
     errors: list[str] = []
-    for name, text in list(engine.memory(Sources).texts.items()):
+    for name, text in list(engine.memory(Sources).items()):
         if name.startswith("/") and engine.host.allows("files"):
             try:
                 text = engine.host.read_text(name)

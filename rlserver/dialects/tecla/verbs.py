@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
-from functools import partial
 
 from rlserver.dialects.tecla import reaches
 from rlserver.dialects.tecla.table import function
@@ -69,16 +68,15 @@ async def change(reach: Reach, engine: Engine) -> None:
     engine.kill(start, end)
 
 
-def _cross() -> None:
-    for motion, *names in map(str.split, _NAMES.strip().splitlines()):
-        reach: Reach = getattr(reaches, motion)
-        for verb, name in zip((move, delete, copy, change), names, strict=True):
-            if name != "-":
-                advances = verb is move and reach in _INTO_SUGGESTION
-                add = function(
-                    name, role=_ROLES.get(name, ""), advances=advances, repeatable=verb in (delete, change)
-                )
-                add(partial(verb, reach))
+def _define(name: str, verb: Callable[[Reach, Engine], Awaitable[None]], reach: Reach) -> None:
+    advances = verb is move and reach in _INTO_SUGGESTION
+
+    @function(name, role=_ROLES.get(name, ""), advances=advances, repeatable=verb in (delete, change))
+    def crossed(engine: Engine) -> Awaitable[None]:
+        return verb(reach, engine)
 
 
-_cross()
+for _motion, *_names in map(str.split, _NAMES.strip().splitlines()):
+    for _verb, _name in zip((move, delete, copy, change), _names, strict=True):
+        if _name != "-":
+            _define(_name, _verb, getattr(reaches, _motion))
