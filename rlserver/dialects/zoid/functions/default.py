@@ -132,6 +132,7 @@ async def page_down(engine: Engine) -> None:
     await _by_rows(engine, engine.count * engine.port.size[1])
 
 
+# In this role, a key that stands for a digit also counts between an operator and its motion.
 @function(PRESS_AS, role="digit-argument", transparent=True, **UNOBTRUSIVE)
 async def press_as(engine: Engine) -> None:
     """What `bindchr` binds to make one key type another's character. It takes a function and that key."""
