@@ -17,6 +17,7 @@ from rlserver.editor.widgets.inserting import type_text
 from rlserver.editor.widgets.rewriting import recased
 
 _WORD = re.compile(r"(?:[^\W_][\u0300-\u036f]*)+")
+_PIECE = re.compile(r".{1,5000}[\w\u0300-\u036f]*", re.DOTALL)  # whole words, and few enough for one turn
 
 
 def _type(engine: Engine, char: str, count: int) -> None:
@@ -68,8 +69,14 @@ def insert_comment(engine: Engine) -> None:
 
 async def _convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
     """A negative count takes the words before the cursor, which stays."""
+    text, converted = engine.buffer.text, []
     start, end = sorted((await words_away(engine, engine.count), engine.buffer.cursor))
-    rewrite(engine, start, end, convert(engine.buffer.text[start:end]))
+    for piece in _PIECE.finditer(text, start, end):
+        converted.append(convert(piece[0]))
+        await engine.breathe()
+    if engine.buffer.text is not text:
+        raise Failed
+    rewrite(engine, start, end, "".join(converted))
 
 
 @command("upcase-word")

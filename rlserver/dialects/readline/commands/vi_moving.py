@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import partial
+from string import ascii_letters, digits
 
-from rlserver.dialects.readline.commands.killing import UNIX_WORDS, rub_out
+from rlserver.dialects.readline.commands.killing import BLANKS, UNIX_WORDS, rub_out
 from rlserver.dialects.readline.commands.moving import find_char, line_start
 from rlserver.dialects.readline.commands.table import command
 from rlserver.editor import motions
@@ -13,22 +14,22 @@ from rlserver.editor.alphabet import BLANK, PUNCTUATION, WORD, Alphabet
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, Function
 
+_MOST_CACHED = 30_000
+
 
 class SmallWords(Alphabet):
     """ASCII letters, digits and `_` are one kind of word, and all else that is not blank is the other."""
 
+    def __init__(self) -> None:
+        super().__init__(None)
+        self.update(dict.fromkeys(map(ord, ascii_letters + digits + "_"), WORD))
+        self.update(dict.fromkeys(map(ord, BLANKS), BLANK))
+
     def __missing__(self, code: int) -> str:
-        char = chr(code)
-        return (
-            BLANK
-            if char in " \t"
-            else WORD
-            if char.isascii() and (char.isalnum() or char == "_")
-            else PUNCTUATION
-        )
+        return self.setdefault(code, PUNCTUATION) if len(self) < _MOST_CACHED else PUNCTUATION
 
 
-SMALL_WORDS = SmallWords(None)
+SMALL_WORDS = SmallWords()
 
 
 def last_key(engine: Engine) -> str:
