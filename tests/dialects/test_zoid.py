@@ -3,7 +3,7 @@
 import pytest
 from conformance.play import HERE, read_cases
 from support.editing import editing, lines_from
-from support.screens import paste
+from support.screens import Recorder, paste
 
 from rlserver import Interrupted, dialects
 from rlserver.editor.keys import SPELLINGS
@@ -213,6 +213,13 @@ async def test_a_secret_comes_back_as_typed_and_is_kept_nowhere():
     async with connect(app, dialect="zoid", rc="set default_mode=multiline", allow="commands") as terminal:
         await terminal.type("hunter2\x15#hunter\x1bv:A\\\rhunter\x03x\x1bpA\x10\x1b\r")
         assert got == ["#hunter\\", "x", ["x"]] and b"hunter" not in terminal.output
+
+
+async def test_ctrl_c_is_no_answer_to_a_question_and_can_be_made_to_interrupt_anywhere():
+    async with connect(question := Recorder(history=False), dialect="zoid") as terminal:
+        await terminal.type("a\x03#1\\\r")
+    assert question.lines == ["#1\\"]
+    assert await lines("a\x03b\r", rc="bindkey ^C=.send-break") == ["b"]
 
 
 async def test_an_edited_value_is_no_comment():

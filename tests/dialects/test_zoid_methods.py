@@ -106,6 +106,14 @@ async def test_history_changes_between_lines_only(row):
         assert len(terminal.session.history) == len(BETWEEN_LINES[row]) + 1
 
 
+async def test_set_history_leaves_the_stored_lines_alone():
+    async with application() as (terminal, run):
+        await run("SetHistory")
+        await entered(terminal, "new\r")
+        stored = await terminal.session._link.services.store.entries("test", "test")
+        assert [entry.line for entry in stored] == ["one", "two"]
+
+
 async def test_the_session_its_attributes_and_its_terminal():
     async with application() as (terminal, run):
         assert isinstance(await run("new"), Session)

@@ -56,8 +56,8 @@ def finish_line(engine: Engine) -> str:
 
 
 def is_command_line(engine: Engine) -> bool:
-    """As against a secret or a value that is being edited, which must come back as it was typed."""
-    return not engine.request.secret and engine.request.context != "vared"
+    """As against an answer, a secret or a value: these join no history, and must come back as typed."""
+    return engine.walk.lines is not None and engine.request.context != "vared"
 
 
 def escapes_newlines(engine: Engine, text: str) -> bool:

@@ -30,7 +30,8 @@ async def _matches(engine: Engine) -> Matches:
     start = BLANK_WORDS.skip_back(text, cursor, WORD)
     if own := engine.memory(Values).completion_function:
         return await find_matches(engine, start=start, completer=partial(_ask_function, engine, own))
-    return await find_matches(engine, start=None if shellwords.word_at(text, cursor)[0] <= start else start)
+    quoted = shellwords.word_at(text, cursor)[0] <= start
+    return await find_matches(engine, start=None if quoted else start)
 
 
 async def _ask_function(engine: Engine, own: Callable[..., Any], word: Word) -> Iterable[Completion]:
@@ -98,7 +99,8 @@ async def complete(engine: Engine) -> None:
         return
     engine.menu = None
     engine.view.show_below()
-    engine.move(_word_here(engine)[1])
+    if engine.commanding:
+        engine.move(_word_here(engine)[1])
     matches = _insert(engine, await _matches(engine))
     if len(matches.choices) > 1:
         engine.menu = Menu(engine, matches)

@@ -31,7 +31,7 @@ def accept_line(engine: Engine) -> None:
 def return_empty_string(engine: Engine) -> None:
     """Drop the text, and return an empty line."""
     if not is_command_line(engine):
-        raise Interrupted  # an empty string would pass for the answer
+        raise Interrupted  # an empty string would pass for the answer, and say yes to `[Y/n]`
     engine.memory(Line).dropped = engine.accepted = True
     engine.buffer.incomplete = False
     engine.reader.drop_pushed()
