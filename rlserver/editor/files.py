@@ -98,7 +98,7 @@ def _has_wildcard(glob: str) -> bool:
 async def _matching(engine: Engine, folder: str, glob: str, *, last: bool) -> list[str]:
     """The folder's entries that match. Only the last step of a path takes files, and adds no slash."""
     if not glob:  # the word ends in a slash
-        return [folder] * _is_folder(engine.host, folder)
+        return [folder] * engine.host.is_folder(folder)
     matches, found = patterns.regex(patterns.from_glob(glob)).fullmatch, []
     await engine.breathe()
     for entry in _entries(engine.host, folder, glob):
@@ -125,7 +125,7 @@ def _complete(host: Host, word: Word) -> Iterable[Completion]:
     if variable := _OPEN_VARIABLE.search(typed):
         start, closing = word.start + variable.start(2), "}" * len(variable[1])
         return [
-            Completion(name, "", closing + ("/" if _is_folder(host, value) else " "), start)
+            Completion(name, "", closing + ("/" if host.is_folder(value) else " "), start)
             for name, value in variables.items()
             if name.startswith(variable[2])
         ]
@@ -146,7 +146,3 @@ def _complete_file(host: Host, typed: str, start: int) -> Iterator[Completion]:
         if entry.startswith(begun) and not (quote and quote in entry):
             text = typed[kept:] + spell(entry[len(begun) :]) if "$" in typed[kept:] else spell(entry)
             yield Completion(text, "", "" if entry.endswith("/") else quote + " ", start + kept)
-
-
-def _is_folder(host: Host, path: str) -> bool:
-    return bool(path and host.glob(re.sub(r"[*?\[]", r"[\g<0>]", path) + "/"))

@@ -92,7 +92,7 @@ class Host(Protocol):
     def list_folder(self, path: str) -> list[str]:
         """Sorted names, those of folders ending in a slash."""
 
-    def glob(self, pattern: str) -> list[str]: ...
+    def is_folder(self, path: str) -> bool: ...
 
     def read_text(self, path: str) -> str:
         """A file's text, whatever its encoding and line ends."""

@@ -64,10 +64,8 @@ class SystemHost:
         with os.scandir(self._path(path) or ".") as entries:
             return sorted(_text(entry.name) + "/" * entry.is_dir() for entry in islice(entries, MOST_NAMES))
 
-    def glob(self, pattern: str) -> list[str]:
-        import glob
-
-        return sorted(map(_text, islice(glob.iglob(self._path(pattern)), MOST_NAMES)))
+    def is_folder(self, path: str) -> bool:
+        return os.path.isdir(self._path(path))
 
     def read_text(self, path: str) -> str:
         return _read(self._path(path))

@@ -85,20 +85,20 @@ async def reverse_menu_complete(engine: Engine) -> None:
 @widget("expand-or-complete", **COMPLETING)
 async def expand_or_complete(engine: Engine) -> None:
     """Expand the word where the host may be read and there is something to expand; else complete it."""
-    if _current_menu(engine) or not expand_here(engine):
+    if _current_menu(engine) or not await expand_here(engine):
         await complete(engine)
 
 
 @widget("expand-or-complete-prefix", **COMPLETING)
 async def expand_or_complete_prefix(engine: Engine) -> None:
     """Like `expand-or-complete`, for the part of the word before the cursor."""
-    if _current_menu(engine) or not expand_here(engine, whole_word=False):
+    if _current_menu(engine) or not await expand_here(engine, whole_word=False):
         await complete(engine, whole_word=False)
 
 
 @widget("menu-expand-or-complete", **COMPLETING)
 async def menu_expand_or_complete(engine: Engine) -> None:
-    if _current_menu(engine) or not expand_here(engine):
+    if _current_menu(engine) or not await expand_here(engine):
         await complete(engine, menu=True)
 
 

@@ -2,56 +2,57 @@
 
 from __future__ import annotations
 
-import re
-
 from rlserver.display.scene import Listing
-from rlserver.editor import bang, shellwords
+from rlserver.editor import shellwords
 from rlserver.editor.completion import find_matches
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, widget
 from rlserver.editor.widgets.inserting import type_text
 
-_GLOB = re.compile(r"(?<!\\)[*?\[]")
 _LONGEST_MISSPELLING = 100
 
 
-def _expansions(engine: Engine, typed: str) -> list[str]:
+async def _expansions(engine: Engine, typed: str) -> list[str]:
     """What a word stands for on the host, which refuses if that is not allowed."""
-    word = shellwords.unquote(typed)
-    expanded = word if typed.startswith("'") else engine.host.expand(word)
-    if _GLOB.search(typed) and typed[0] not in "'\"":
-        return engine.host.glob(expanded)
-    return [expanded] if expanded != word else []
+    from rlserver.editor import files
+
+    words = await files.expand(engine, typed)
+    return [] if words == [shellwords.unquote(typed)] else words
 
 
-def _expand(engine: Engine, start: int, end: int) -> bool:
-    if words := _expansions(engine, engine.buffer.text[start:end]):
+async def _expand(engine: Engine, start: int, end: int) -> bool:
+    text = engine.buffer.text
+    words = await _expansions(engine, text[start:end])
+    if words and engine.buffer.text is text:  # a descriptor's handler may have edited it meanwhile
         engine.buffer.replace(start, end, " ".join(map(shellwords.escaped, words)) + " " * (len(words) > 1))
     return bool(words)
 
 
-def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
+async def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
     """Expand a pattern or a variable at the cursor, if there is one and the host may be read."""
     buffer, request = engine.buffer, engine.request
     if not engine.host.allows("files") or request.secret or request.is_complete:
         return False
     start, end = shellwords.word_at(buffer.text, buffer.cursor)
     end = end if whole_word else buffer.cursor
-    return not buffer.text.startswith("~", start) and _expand(engine, start, end)
+    try:
+        return not buffer.text.startswith("~", start) and await _expand(engine, start, end)
+    except Failed:  # such as half a variable's name, which completion may know
+        return False
 
 
 @widget("expand-word")
-def expand_word(engine: Engine) -> None:
+async def expand_word(engine: Engine) -> None:
     """Replace `~`, `$NAME` and file patterns in the word. Needs `--allow files`."""
-    if not _expand(engine, *shellwords.word_at(engine.buffer.text, engine.buffer.cursor)):
+    if not await _expand(engine, *shellwords.word_at(engine.buffer.text, engine.buffer.cursor)):
         raise Failed
 
 
 @widget("list-expand", keeps_menu=True, keeps_suffix=True, keeps_column=True)
-def list_expand(engine: Engine) -> None:
+async def list_expand(engine: Engine) -> None:
     """List what `expand-word` would insert."""
     start, end = shellwords.word_at(engine.buffer.text, engine.buffer.cursor)
-    if not (words := _expansions(engine, engine.buffer.text[start:end])):
+    if not (words := await _expansions(engine, engine.buffer.text[start:end])):
         raise Failed
     engine.view.show_below(listing=Listing(words))
 
@@ -87,11 +88,18 @@ async def spell_word(engine: Engine) -> None:
     buffer.replace(start, end, shellwords.escaped(nearest[0]))
 
 
+def _with_history(engine: Engine) -> tuple[str, int]:
+    from rlserver.editor import bang
+
+    buffer = engine.buffer
+    return bang.expand(buffer.text, buffer.cursor, engine.walk, buffer.limit)
+
+
 @widget("expand-history")
 def expand_history(engine: Engine) -> None:
     """Replace `!!`, `!$`, `!prefix`, `^old^new` and their kin with what they stand for."""
     buffer = engine.buffer
-    text, cursor = bang.expand(buffer.text, buffer.cursor, engine.walk, buffer.limit)
+    text, cursor = _with_history(engine)
     if text == buffer.text:
         raise Failed
     buffer.set_text(text, cursor)
@@ -103,6 +111,6 @@ def magic_space(engine: Engine) -> None:
     buffer = engine.buffer
     try:
         if not engine.request.secret and ("!" in buffer.text or buffer.text.startswith("^")):
-            buffer.set_text(*bang.expand(buffer.text, buffer.cursor, engine.walk, buffer.limit))
+            buffer.set_text(*_with_history(engine))
     finally:
         type_text(engine, " ", engine.count)
