@@ -5,12 +5,17 @@ from __future__ import annotations
 import asyncio
 import atexit
 import threading
-from concurrent.futures import Future
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Self
+from functools import partial
+from typing import Any, Self, TypeVar
 
 from rlserver.server import Server, serve
 from rlserver.session import Application
+from rlserver.worker import Worker
+
+T = TypeVar("T")
 
 
 def serve_in_thread(app: Application | str, **settings: Any) -> ServerThread:
@@ -28,6 +33,7 @@ class ServerThread:
         started: Future[tuple[Server, asyncio.AbstractEventLoop]] = Future()
 
         async def run() -> None:
+            asyncio.get_running_loop().set_default_executor(_LastingPool())
             try:
                 async with serve(app, **settings) as server:
                     started.set_result((server, asyncio.get_running_loop()))
@@ -56,3 +62,13 @@ class ServerThread:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+
+class _LastingPool(ThreadPoolExecutor):
+    """Keeps `asyncio.to_thread` working, and with it logins, after the main thread has returned."""
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        try:
+            return super().submit(function, *arguments, **keywords)
+        except RuntimeError:
+            return Worker("rlserver call").finish(partial(function, *arguments, **keywords))

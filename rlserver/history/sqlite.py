@@ -9,14 +9,15 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, Page, Record, pack, unpack
 from rlserver.history.database import Database
 from rlserver.history.rules import Rules
+from rlserver.worker import Worker
 
 logger = logging.getLogger("rlserver.history")
 
@@ -38,7 +39,7 @@ class SqliteBackend(Backend):
         self.name = os.path.abspath(os.path.expanduser(path))
         self._rules = rules
         self._database = Database(Path(self.name))
-        self._thread: ThreadPoolExecutor | None = None
+        self._thread: Worker | None = None
 
     @property
     def changes(self) -> int:
@@ -65,19 +66,17 @@ class SqliteBackend(Backend):
     async def close(self) -> None:
         thread, self._thread = self._thread, None
         if thread is not None:
-            await asyncio.wait(
-                [asyncio.wrap_future(thread.submit(self._database.close))], timeout=self.patience
-            )
-            thread.shutdown(wait=False)
+            closed = asyncio.wrap_future(thread.finish(self._database.close))
+            await asyncio.wait([closed], timeout=self.patience)
 
     async def _run(self, work: Callable[[sqlite3.Connection], _T], *, write: bool = False) -> _T:
         if self._thread is None:
-            self._thread = ThreadPoolExecutor(1, "rlserver history")
-        loop = asyncio.get_running_loop()
+            self._thread = Worker("rlserver history")
+        thread = self._thread
         deadline = time.monotonic() + LOCK_WAIT
         while True:
             try:
-                return await loop.run_in_executor(self._thread, self._transact, work, write)
+                return await asyncio.wrap_future(thread.submit(partial(self._transact, work, write)))
             except _Locked:
                 if time.monotonic() > deadline:
                     raise

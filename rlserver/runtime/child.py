@@ -11,13 +11,13 @@ import subprocess
 import termios
 import tty
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from rlserver.limits import KIB, MIB
 from rlserver.runtime.raw import RawTerminal
 from rlserver.terminal import Size, Terminal
+from rlserver.worker import Worker
 
 _CHUNK = 32 * KIB
 _GRACE = 1.0
@@ -60,7 +60,8 @@ async def run_child(
             start_new_session=True,
             preexec_fn=_adopt_terminal if on_pty else None,
         )
-        ended = _await_exit(process)
+        # A thread of its own, since an editor may stay open for hours and the loop has few to lend.
+        ended = asyncio.wrap_future(Worker("rlserver child").finish(process.wait))
         pumps = _Pumps(raw, wiring, add_cr=not on_pty and not terminal.scripted)
         try:
             status = await asyncio.shield(ended)
@@ -68,14 +69,6 @@ async def run_child(
             await pumps.stop(process.pid, ended)
         pumps.finish()
         return status if status >= 0 else 128 - status
-
-
-def _await_exit(process: subprocess.Popen[bytes]) -> asyncio.Future[int]:
-    """On a thread of its own, since an editor may stay open for hours and the loop has few to lend."""
-    waiter = ThreadPoolExecutor(1, "rlserver-child")
-    ended = asyncio.wrap_future(waiter.submit(process.wait))
-    waiter.shutdown(wait=False)
-    return ended
 
 
 def _adopt_terminal() -> None:

@@ -2,11 +2,13 @@ import asyncio
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import pytest
 from support import probe
-from support.clients import ssh_connection, terminal_opening, wire
-from support.servers import free_port, serving
+from support.clients import identity, keys_file, ssh_connection, terminal_opening, wire
+from support.servers import environment, free_port, serving
 
 import rlserver
 
@@ -94,3 +96,27 @@ def test_a_program_with_no_loop_serves_from_a_thread(tmp_path):
         with pytest.raises(OSError, match="in use"):
             rlserver.serve_in_thread(probe.app, telnet=server.addresses["telnet"], state_dir=tmp_path)
     socket.create_server(server.addresses["telnet"]).close()
+
+
+ON_A_THREAD = """
+import sys, threading, rlserver, support.probe
+server = rlserver.serve_in_thread(support.probe.app, ssh=0, authorized_keys="keys")
+def work():
+    threading.main_thread().join()
+    print(server.addresses["ssh"].port, flush=True)
+    sys.stdin.read()
+threading.Thread(target=work).start()
+"""
+
+
+async def test_a_server_on_a_thread_outlives_the_main_one_and_ends_quietly_with_the_program(tmp_path):
+    ada = identity(tmp_path)
+    keys_file(tmp_path, ada.line)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    argv = [sys.executable, "-c", ON_A_THREAD]
+    with subprocess.Popen(argv, cwd=tmp_path, env=environment(tmp_path), **pipes) as program:
+        address = "127.0.0.1", int(await asyncio.to_thread(program.stdout.readline))
+        async with ssh_connection(address, ada) as client:
+            await client.run(input="kept\rexit\r", term_type="xterm")
+            assert (await client.run("history")).stdout == "history=kept|exit.\n"
+        assert program.communicate(timeout=60) == (b"", b"")
