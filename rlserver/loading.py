@@ -29,14 +29,22 @@ def history_name(settings: Settings, app: Application | None = None) -> str:
     if settings.history_name:
         return settings.history_name
     if app is not None:
-        named: Any = app if hasattr(app, "__qualname__") else getattr(app, "func", type(app))
-        module = named.__module__
-        if module == "__main__":
-            module = os.path.splitext(os.path.basename(sys.argv[0]))[0]
-        return f"{module}:{named.__qualname__}"
+        return _name_of(app)
     if settings.command:
         return f"command:{os.path.basename(settings.command[0])}"
     return f"connect:{settings.connect}" if settings.connect else settings.app or "console"
+
+
+def _name_of(app: Any) -> str:
+    """Its MODULE:ATTR, so that it has the same history whether `serve` or the command line starts it."""
+    app = getattr(app, "func", app)  # of a partial
+    module, variables = app.__module__, getattr(sys.modules.get(app.__module__), "__dict__", {})
+    bound_to = (name for name, value in list(variables.items()) if value is app)
+    attribute = getattr(app, "__qualname__", None) or next(bound_to, type(app).__qualname__)
+    if module == "__main__":
+        spec, script = variables.get("__spec__"), os.path.splitext(os.path.basename(sys.argv[0]))[0]
+        module = spec.name.removesuffix(".__main__") if spec else script
+    return f"{module}:{attribute}"
 
 
 def load_application(settings: Settings) -> Application:

@@ -8,7 +8,8 @@ import sys
 import pytest
 from support import probe
 from support.clients import identity, keys_file, ssh_connection, terminal_opening, wire
-from support.servers import environment, free_port, serving
+from support.servers import environment, free_port, run_cli, serving
+from support.windows import window
 
 import rlserver
 
@@ -120,3 +121,33 @@ async def test_a_server_on_a_thread_outlives_the_main_one_and_ends_quietly_with_
             await client.run(input="kept\rexit\r", term_type="xterm")
             assert (await client.run("history")).stdout == "history=kept|exit.\n"
         assert program.communicate(timeout=60) == (b"", b"")
+
+
+SERVICE = """
+import asyncio, rlserver
+app = rlserver.{}()
+async def main():
+    async with rlserver.serve(app) as server:
+        await server.wait()
+if __name__ == "__main__":
+    asyncio.run(main())
+"""
+
+
+@pytest.mark.parametrize("kind", ["Console", "PythonShell"])
+async def test_each_program_has_its_own_history_however_it_is_started(tmp_path, kind):
+    (tmp_path / "mail").mkdir()
+    for file in ("shop.py", "mail/__main__.py"):
+        (tmp_path / file).write_text(SERVICE.format(kind))
+    for arguments, line in (("shop.py", "1"), ("-m mail", "2"), ("-m rlserver shop:app", "3")):
+        argv = [sys.executable, *arguments.split()]
+        async with window(argv, env=environment(tmp_path), cwd=tmp_path) as terminal:
+            await terminal.expect("> ")
+            await terminal.type(f"#{line}\r\x04")
+            assert await terminal.wait_closed() == 0
+
+    def kept(name):
+        run_cli(tmp_path, "--history-name", name, "--export-history", name, "--history-format", "bash")
+        return (tmp_path / name).read_text().split()
+
+    assert (kept("shop:app"), kept("mail:app")) == (["#1", "#3"], ["#2"])

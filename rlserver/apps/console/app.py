@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, overload
@@ -34,6 +35,8 @@ class Console:
     def __init__(
         self, prompt: str = "> ", *, banner: str = "", namespace: dict[str, Any] | None = None
     ) -> None:
+        # Its history goes by the module that made it, so that two programs do not share one.
+        self.__module__ = sys._getframe(1).f_globals.get("__name__", "__main__")
         self.prompt = prompt
         self.banner = banner
         self._root = Command()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import sys
 import textwrap
 from collections.abc import AsyncGenerator
 from contextlib import AbstractContextManager, aclosing, nullcontext
@@ -34,6 +35,8 @@ class PythonShell:
             raise TypeError(f"the namespace must be a dict, not a {type(namespace).__name__}")
         if time_limit is not None and not time_limit > 0:
             raise ValueError(f"time_limit must be above 0 seconds, or None for no limit, not {time_limit!r}")
+        # Its history goes by the module that made it, so that two programs do not share one.
+        self.__module__ = sys._getframe(1).f_globals.get("__name__", "__main__")
         self._namespace = namespace
         self._time_limit = time_limit
 
