@@ -6,6 +6,7 @@ import re
 
 from rlserver.editor import shellwords
 from rlserver.editor.buffer import TooLong
+from rlserver.editor.engine import Engine
 from rlserver.editor.walk import Walk
 from rlserver.editor.widget import Failed
 
@@ -33,14 +34,22 @@ _SIMPLE_MODIFIERS = {
 }
 
 
-def expand(text: str, cursor: int, walk: Walk, limit: int) -> tuple[str, int]:
+async def expand(engine: Engine) -> tuple[str, int]:
     """The expanded text, and where the cursor belongs in it. Raises Failed, naming what was not found."""
+    text, cursor, walk, limit = engine.buffer.text, engine.buffer.cursor, engine.walk, engine.buffer.limit
     if quick := _QUICK.match(text):
         line = _substituted(_event("!", "", walk), quick[1], quick[2], 1, limit)
         return line + text[quick.end() :], len(line) + max(0, cursor - quick.end())
     done, position, new_cursor = "", 0, cursor
-    references = [found for found in _REFERENCE.finditer(text) if found["event"] or found["words"]]
-    for found in references[:MOST_REFERENCES]:
+    references = 0
+    for found in _REFERENCE.finditer(text):
+        await engine.breathe()
+        if engine.buffer.text is not text:
+            raise Failed
+        if not (found["event"] or found["words"]):
+            continue
+        if (references := references + 1) > MOST_REFERENCES:
+            break
         done += text[position : found.start()]
         line = _event(found["event"] or "!", done, walk)
         done += _modified(_words(line, found["words"]) if found["words"] else line, found["modifiers"], limit)
@@ -70,7 +79,9 @@ def _event(event: str, so_far: str, walk: Walk) -> str:
 
 
 def _words(line: str, designator: str) -> str:
-    spans = shellwords.spans(line)
+    if len(line) > shellwords.REACH:
+        raise Failed(f"words are taken from events of up to {shellwords.REACH:,} characters")
+    spans = shellwords.spans(line, 0)
     last = len(spans) - 1
     numbered = designator.lstrip(":").replace("^", "1").replace("$", str(max(0, last)))
     if numbered == "*":

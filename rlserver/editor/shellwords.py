@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 
+REACH = 16_000
+"""Words are looked for this far to each side: splitting a megabyte would hold up every other session."""
+_BLANK = re.compile(r"[ \t\n]")
 _QUOTED = r"""\\.?|\$'(?:\\.|[^'\\])*+'?|'[^']*+'?|"(?:\\.|[^"\\])*+"?|`(?:\\.|[^`\\])*+`?"""
 _GROUP = r"\((?:[^()]|\([^()]*+\))*+\)|\$\{[^{}]*+\}"
 _OPERATOR = r"&&|\|\||;;|\|&|&[|!]|&?\d?(?:>>?[&|!]?|<<?[<&>-]?)|[;&|\n]"
@@ -13,18 +16,25 @@ _SPECIAL = re.compile(r"""[ \t\n\\'"`;&|<>]""")
 SEPARATORS = frozenset({";", ";;", "&", "&&", "|", "||", "|&", "&|", "&!", "\n"})
 
 
-def spans(line: str) -> list[tuple[int, int]]:
+def around(line: str, position: int) -> tuple[int, int]:
+    """The part of a line that is split. In a very long one it begins at a blank, inside quotes or not."""
+    start = max(0, position - REACH)
+    blank = _BLANK.search(line, start, position) if start else None
+    return blank.end() if blank else start, position + REACH
+
+
+def spans(line: str, near: int) -> list[tuple[int, int]]:
     """Where each word lies, quotes included. An operator such as `|` or `&&` is a word of its own."""
-    return [found.span() for found in _WORD.finditer(line)]
+    return [found.span() for found in _WORD.finditer(line, *around(line, near))]
 
 
-def split(line: str) -> list[str]:
-    return [word for word in _WORD.findall(line) if word != "\n"]
+def split(line: str, near: int) -> list[str]:
+    return [word for word in _WORD.findall(line, *around(line, near)) if word != "\n"]
 
 
 def word_at(line: str, cursor: int) -> tuple[int, int]:
     """The word that the cursor is in or just after; between words and after an operator, an empty one."""
-    for found in _WORD.finditer(line):
+    for found in _WORD.finditer(line, *around(line, cursor)):
         if found.start() > cursor:
             break
         if cursor <= found.end() and not re.fullmatch(_OPERATOR, found[0]):
@@ -35,7 +45,7 @@ def word_at(line: str, cursor: int) -> tuple[int, int]:
 def command_at(line: str, cursor: int) -> tuple[int, int] | None:
     """The first word of the command that the cursor is in."""
     command = None
-    for start, end in spans(line):
+    for start, end in spans(line, cursor):
         if line[start:end] not in SEPARATORS:
             command = command or (start, end)
         elif start < cursor:

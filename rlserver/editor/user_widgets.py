@@ -40,7 +40,7 @@ class BuiltIn:
     widget: Widget
 
     def __call__(self, editor: Editor, *arguments: str) -> bool:
-        return editor.call(self.name if self.widget.user_function else f".{self.widget.role}", *arguments)
+        return editor.call(self.name, *arguments)
 
 
 class WidgetTable(MutableMapping[str, WidgetFunction]):
@@ -60,7 +60,11 @@ class WidgetTable(MutableMapping[str, WidgetFunction]):
     def __getitem__(self, name: str) -> WidgetFunction:
         if (widget := dispatch.find_widget(self._engine, name)) is None:
             raise KeyError(name)
-        return widget.user_function if widget.user_function and not widget.style else BuiltIn(name, widget)
+        if widget.user_function:
+            return BuiltIn(name, widget) if widget.style else widget.user_function
+        # By its dot name, so that it is still this widget after `name` has been given to another.
+        own_names = (own for own, other in self._engine.dialect.widgets.items() if other is widget)
+        return BuiltIn(f".{next(own_names, widget.role)}", widget)
 
     def __setitem__(self, name: str, function: WidgetFunction) -> None:
         if not callable(function):

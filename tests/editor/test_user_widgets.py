@@ -222,3 +222,12 @@ async def test_text_set_between_lines_begins_the_next():
     async with connect(app) as terminal:
         await terminal.type("go\r")
         assert terminal.screen == ["> ready go", "ready go"]
+
+
+async def test_a_dialect_s_own_widget_can_be_wrapped():
+    async with editing(dialect="zoid") as terminal:
+        widgets = terminal.editor.widgets
+        original = widgets["return_empty_string"]
+        widgets["return_empty_string"] = lambda editor: original(editor)
+        await terminal.type("dropped\x03")
+        assert terminal.lines == [""]

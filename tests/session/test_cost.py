@@ -60,6 +60,25 @@ async def test_a_key_in_a_long_buffer_costs_about_what_it_does_on_a_short_line(c
     assert costs[1] <= 3 * costs[0]
 
 
+@pytest.mark.parametrize(
+    ("widget", "keys", "ending"),
+    [
+        ("complete-word", "", "status "),
+        ("copy-prev-shell-word", "", "stasta"),
+        ("insert-last-word", "", "stalast"),
+        ("history-incremental-pattern-search-backward", "f?r", "fir"),
+    ],
+)
+async def test_a_widget_looks_at_few_of_a_huge_line_s_words(connect, widget, keys, ending):
+    text, rc = "first " + "f b " * 200_000, f"bindkey ^T {widget}"
+    app = Recorder(completer=["status"])
+    terminal = await connect(app, rc=rc, history=[text + "last"], limits=UNHURRIED)
+    await terminal.type(paste(text) + "sta")
+    assert calls_for(terminal, "\x14", *keys) < 100_000
+    editor = terminal.session.editor
+    assert editor.buffer[editor.cursor :].startswith(ending) if keys else editor.buffer.endswith(ending)
+
+
 async def test_an_idle_session_is_small_and_has_one_task_and_no_timer():
     async with AsyncExitStack() as stack:
 

@@ -88,29 +88,28 @@ async def spell_word(engine: Engine) -> None:
     buffer.replace(start, end, shellwords.escaped(nearest[0]))
 
 
-def _with_history(engine: Engine) -> tuple[str, int]:
+async def _with_history(engine: Engine) -> tuple[str, int]:
     from rlserver.editor import bang
 
-    buffer = engine.buffer
-    return bang.expand(buffer.text, buffer.cursor, engine.walk, buffer.limit)
+    return await bang.expand(engine)
 
 
 @widget("expand-history")
-def expand_history(engine: Engine) -> None:
+async def expand_history(engine: Engine) -> None:
     """Replace `!!`, `!$`, `!prefix`, `^old^new` and their kin with what they stand for."""
     buffer = engine.buffer
-    text, cursor = _with_history(engine)
+    text, cursor = await _with_history(engine)
     if text == buffer.text:
         raise Failed
     buffer.set_text(text, cursor)
 
 
 @widget("magic-space", keeps_suffix=True)
-def magic_space(engine: Engine) -> None:
+async def magic_space(engine: Engine) -> None:
     """Expand history, and insert a blank."""
     buffer = engine.buffer
     try:
         if not engine.request.secret and ("!" in buffer.text or buffer.text.startswith("^")):
-            buffer.set_text(*_with_history(engine))
+            buffer.set_text(*await _with_history(engine))
     finally:
         type_text(engine, " ", engine.count)

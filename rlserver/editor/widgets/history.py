@@ -197,9 +197,10 @@ def insert_last_word(engine: Engine) -> None:
     if place not in walk:
         raise Failed
     start = last.start if replacing else buffer.cursor
-    words = shellwords.split(walk.stored(place) if place < walk.newest else buffer.text[:start])
-    last.place = place
+    line = walk.stored(place) if place < walk.newest else buffer.text[:start]
     index = number - (number > 0) if number else -engine.count
+    words = shellwords.split(line, len(line) if index < 0 else 0)
+    last.place = place
     if not -len(words) <= index < len(words):
         raise Failed
     engine.suffix = None

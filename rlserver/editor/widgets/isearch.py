@@ -94,10 +94,8 @@ class Search:
         if origin < 0 or (anchored and spot.step > 0 and origin > 0):
             return None
         if self._glob:
-            pattern = patterns.regex("^" * anchored + patterns.from_glob(f"({text})", groups=True), fold=fold)
-            spans = (found.span() for found in pattern.finditer(line))
-            ahead = [span for span in spans if (span[0] - origin) * spot.step >= 0]
-            return ahead[0 if spot.step > 0 else -1] if ahead else None
+            pattern = "^" * anchored + patterns.from_glob(f"({text})", groups=True)
+            return patterns.nearest(pattern, line, origin, spot.step, fold=fold)
         line = recased(line, str.lower) if fold else line
         if anchored:
             return (0, len(text)) if line.startswith(text) else None

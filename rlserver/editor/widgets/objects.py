@@ -99,7 +99,7 @@ async def select_a_blank_word(engine: Engine) -> None:
 def _shell_words(engine: Engine) -> tuple[int, int]:
     """The word at the cursor and the count - 1 before it, with the blanks in front but for the first."""
     text, cursor = engine.buffer.text, engine.buffer.cursor
-    ends = [0, *(end for _, end in shellwords.spans(text))]
+    ends = [shellwords.around(text, cursor)[0], *(end for _, end in shellwords.spans(text, cursor))]
     if engine.count < 1 or len(ends) < 2:
         raise Failed
     last = next((index for index, end in enumerate(ends) if end >= cursor and index), len(ends) - 1)

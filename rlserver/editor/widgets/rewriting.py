@@ -10,8 +10,8 @@ from rlserver.editor.alphabet import NOT_WORD, WORD
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, widget
 
-_INDENTATION = re.compile(r"^[ \t]*", re.MULTILINE)
-_COMMENTED = re.compile(r"^([ \t]*)#", re.MULTILINE)
+_INDENTATION = re.compile(r"^[ \t]*")
+_COMMENTED = re.compile(r"^([ \t]*)#")
 
 
 def recased(text: str, convert: Callable[[str], str]) -> str:
@@ -25,6 +25,16 @@ def recased(text: str, convert: Callable[[str], str]) -> str:
 def capitalized(word: str) -> str:
     first = next((index for index, char in enumerate(word) if char.isalpha()), len(word))
     return word[:first] + recased(word[first : first + 1], str.upper) + recased(word[first + 1 :], str.lower)
+
+
+async def convert_rows(engine: Engine, convert: Callable[[str], str]) -> None:
+    text, rows = engine.buffer.text, []
+    for row in text.split("\n"):
+        rows.append(convert(row))
+        await engine.breathe()
+    if engine.buffer.text is not text:
+        raise Failed
+    engine.buffer.set_text("\n".join(rows))
 
 
 async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
@@ -135,7 +145,8 @@ async def copy_prev_word(engine: Engine) -> None:
 def copy_prev_shell_word(engine: Engine) -> None:
     """Type again the shell word before the cursor."""
     buffer = engine.buffer
-    words = [buffer.text[start:end] for start, end in shellwords.spans(buffer.text) if start < buffer.cursor]
+    spans = shellwords.spans(buffer.text, buffer.cursor)
+    words = [buffer.text[start:end] for start, end in spans if start < buffer.cursor]
     if not 0 < engine.count <= len(words):
         raise Failed
     buffer.insert(words[-engine.count])
@@ -155,11 +166,11 @@ def quote_region(engine: Engine) -> None:
 
 
 @widget("pound-insert")
-def pound_insert(engine: Engine) -> None:
+async def pound_insert(engine: Engine) -> None:
     """Comment every line, or uncomment them if the first is a comment, and accept."""
-    text = engine.buffer.text
-    commented = _COMMENTED.match(text)
-    engine.buffer.set_text(_COMMENTED.sub(r"\1", text) if commented else _INDENTATION.sub(r"\g<0>#", text))
+    commented = _COMMENTED.match(engine.buffer.text)
+    pattern, new = (_COMMENTED, r"\1") if commented else (_INDENTATION, r"\g<0>#")
+    await convert_rows(engine, lambda row: pattern.sub(new, row))
     engine.accepted = True
 
 

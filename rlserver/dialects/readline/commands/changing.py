@@ -16,7 +16,7 @@ from rlserver.editor.widget import Failed
 from rlserver.editor.widgets.inserting import type_text
 from rlserver.editor.widgets.rewriting import recased
 
-_WORD = re.compile(r"(?:[^\W_][\u0300-\u036f]*)+")
+_WORD = re.compile(r"(?:[^\W_]++[\u0300-\u036f]*+)++")
 _PIECE = re.compile(r".{1,5000}[\w\u0300-\u036f]*", re.DOTALL)  # whole words, and few enough for one turn
 
 

@@ -10,6 +10,7 @@ from rlserver.dialects.readline.commands.table import command
 from rlserver.dialects.readline.commands.undoing import undo_step
 from rlserver.dialects.readline.variables import Variables
 from rlserver.editor.engine import Engine
+from rlserver.editor.shellwords import around
 from rlserver.editor.widget import Failed
 from rlserver.editor.widgets.history import accept_and_offer
 from rlserver.editor.widgets.moving import move_by_lines
@@ -116,7 +117,8 @@ def word_of(engine: Engine, number: int | None, skip: int = 0) -> str:
     """A word of the entry before this one: 0 is the command, None the last, -1 the one before the last."""
     walk = engine.walk
     place = walk.place - 1 - skip
-    words: list[str] = _WORD.findall(walk.text(place)) if place in walk else []
+    line = walk.text(place) if place in walk else ""
+    words: list[str] = _WORD.findall(line, *around(line, len(line) if number is None or number < 0 else 0))
     index = len(words) - 1 if number is None else number if number >= 0 else len(words) - 1 + number
     if not 0 <= index < len(words):
         raise Failed

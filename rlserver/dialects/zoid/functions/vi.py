@@ -18,6 +18,7 @@ from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
 from rlserver.editor.widgets import operators
 from rlserver.editor.widgets.operators import OPERATOR
+from rlserver.editor.widgets.rewriting import convert_rows
 from rlserver.editor.widgets.vi_moving import read_key
 
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?[0-9]+")
@@ -145,15 +146,15 @@ def vi_undo_all(engine: Engine) -> None:
 
 
 @function("vi_comment")
-def vi_comment(engine: Engine) -> None:
+async def vi_comment(engine: Engine) -> None:
     """Make each row a comment, which Enter then sends to history only."""
     buffer, mark = engine.buffer, engine.memory(Values).comment_begin
     if not mark:
         raise Failed
     if len(mark) * buffer.text.count("\n") > buffer.limit:
         raise TooLong(buffer.limit)
-    rows = buffer.text.split("\n")
-    buffer.set_text("\n".join(row if row.startswith(mark) else f"{mark} {row}" for row in rows), 0)
+    await convert_rows(engine, lambda row: row if row.startswith(mark) else f"{mark} {row}")
+    buffer.cursor = 0
 
 
 @function("vi_macro")
