@@ -121,11 +121,12 @@ async def test_a_search_shows_its_text_and_its_match():
         assert terminal.screen == ["> |Style xterm Sticky"]
 
 
-async def test_a_blank_line_gives_a_new_prompt_and_a_blank_secret_is_sent():
+@pytest.mark.parametrize("question", [{"secret": True}, {"history": False}])
+async def test_a_blank_line_gives_a_new_prompt_and_a_blank_answer_is_sent(question):
     lines = []
 
     async def app(session):
-        lines.extend([await session.readline("> "), await session.readline("? ", secret=True)])
+        lines.extend([await session.readline("> "), await session.readline("? ", **question)])
 
     async with connect(app, dialect="fvwm") as terminal:
         await terminal.type("\r \ra\r\r")

@@ -44,9 +44,9 @@ function("eoh_ign_mode")(searching.to_newest)
 
 
 def _is_withheld(engine: Engine) -> bool:
-    """A blank line only gives a new prompt. A secret, or a value that is being edited, may be blank."""
+    """A blank line only gives a new prompt. An answer, which stays out of history, may be blank."""
     buffer, request = engine.buffer, engine.request
-    if buffer.text.strip() or buffer.incomplete or request.secret or request.context == "vared":
+    if buffer.text.strip() or buffer.incomplete or request.history is None or request.context == "vared":
         return False
     engine.view.show_below()
     engine.port.leave_screen()
