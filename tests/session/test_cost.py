@@ -9,7 +9,7 @@ from contextlib import AsyncExitStack
 import pytest
 from support.screens import Recorder, paste
 
-from rlserver import testing
+from rlserver import dialects, testing
 from rlserver.limits import KIB, Limits
 
 UNHURRIED = Limits(time_slice=1000)
@@ -28,8 +28,9 @@ def calls_for(terminal, *packets):
 
 
 @pytest.mark.parametrize("mode", ["emacs", "vi"])
-async def test_a_letter_is_one_write_of_one_byte_and_needs_nothing_of_the_loop(connect, mode, monkeypatch):
-    terminal = await connect(Recorder(rprompt="[db]"), mode=mode, limits=UNHURRIED)
+@pytest.mark.parametrize("dialect", dialects.NAMES)
+async def test_a_letter_is_one_byte_and_needs_nothing_of_the_loop(connect, dialect, mode, monkeypatch):
+    terminal = await connect(Recorder(rprompt="[db]"), dialect=dialect, mode=mode, limits=UNHURRIED)
     wire, loop, text = terminal._wire, asyncio.get_running_loop(), b"select name from users"
     wire.events.clear()
     with monkeypatch.context() as patch:
@@ -42,8 +43,9 @@ async def test_a_letter_is_one_write_of_one_byte_and_needs_nothing_of_the_loop(c
 
 
 @pytest.mark.parametrize("wrap", [paste, str])
-async def test_a_paste_is_not_handled_letter_by_letter(connect, wrap):
-    terminal = await connect(Recorder(), limits=UNHURRIED)
+@pytest.mark.parametrize("dialect", dialects.NAMES)
+async def test_a_paste_is_not_handled_letter_by_letter(connect, dialect, wrap):
+    terminal = await connect(Recorder(), dialect=dialect, limits=UNHURRIED)
     assert calls_for(terminal, wrap("some words " * 50_000)) < 20_000
     assert len(terminal.session.editor.buffer) == 550_000
     assert len(terminal.output) < 2 * 80 * 24
