@@ -6,7 +6,7 @@ import argparse
 import asyncio
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -45,14 +45,15 @@ _GROUPS = {
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = _parse(list(sys.argv[1:] if argv is None else argv))
-        settings = _read_settings(options)
+        read_settings = _settings_reader(options)
+        settings = read_settings()
         if ":" in (settings.app or ""):
             sys.path.insert(0, os.getcwd())
         if options.check:
             return _check(settings)
         if options.import_history or options.export_history:
             return asyncio.run(_move_history(settings, options))
-        return process.run(settings, lambda: _read_settings(options))
+        return process.run(settings, read_settings)
     except (SettingsError, OSError) as error:
         file, cause = getattr(error, "filename", None), getattr(error, "strerror", None) or str(error)
         _complain(f"{file}: {cause}" if file else cause)
@@ -131,15 +132,17 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     return options
 
 
-def _read_settings(options: argparse.Namespace) -> Settings:
+def _settings_reader(options: argparse.Namespace) -> Callable[[], Settings]:
+    """Variables and flags are read now, and the file at each call."""
+
     def spell(name: str) -> str:
         return {"app": "APPLICATION", "command": "-- COMMAND"}.get(name, SETTINGS[name].flag)
 
     flags = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
     file = options.config or os.environ.get(VARIABLE_PREFIX + "CONFIG")
-    return combine(
-        from_file(file) if file else {}, from_environment(os.environ), read_layer(flags, spell=spell)
-    )
+    file = file and os.path.abspath(file)
+    over_file = from_environment(os.environ), read_layer(flags, spell=spell)
+    return lambda: combine(from_file(file) if file else {}, *over_file)
 
 
 def _check(settings: Settings) -> int:

@@ -178,16 +178,19 @@ _APPLICATIONS = {"app", "command", "connect"}
 
 
 def read_layer(
-    given: Mapping[str, Any], source: str = "", spell: Callable[[str], str] = str
+    given: Mapping[str, Any], source: str = "", spell: Callable[[str], str] = str, folder: str = ""
 ) -> dict[str, Any]:
-    """Check one source's values. `spell` writes a setting's name as that source does."""
+    """Check one source's values. `spell` writes a setting's name as that source does.
+
+    Paths start from `folder`, or else from the present one.
+    """
     layer = {}
     for name, value in given.items():
         if name not in SETTINGS:
             near = values.suggestion(spell(name), map(spell, SETTINGS)) if name else ""
             raise SettingsError(f"{source}unknown setting {ascii(spell(name))[1:-1]}{near}")
         try:
-            layer[name] = SETTINGS[name].read(value)
+            layer[name] = _anchored(name, SETTINGS[name].read(value), folder)
         except ValueError as error:
             raise SettingsError(f"{source}{spell(name)}: {error}") from None
     if len(chosen := sorted(_APPLICATIONS & layer.keys())) > 1:
@@ -195,6 +198,19 @@ def read_layer(
             f"{source}give one application, not both {spell(chosen[0])} and {spell(chosen[1])}"
         )
     return layer
+
+
+def _anchored(name: str, value: Any, folder: str) -> Any:
+    """Files are read again at logins and reloads, when the program may have gone to another folder."""
+    if name == "telnet" and isinstance(value, str):  # bound only once, and a socket's path must be short
+        return os.path.join(folder, value)
+    if SETTINGS[name].read is not values.path or (name == "history" and not is_history_file(value)):
+        return value
+    return value if os.path.isabs(value) else os.path.join(folder or os.getcwd(), value)
+
+
+def is_history_file(history: str) -> bool:
+    return history != "memory" and "://" not in history
 
 
 def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
@@ -229,12 +245,8 @@ def from_file(path: str) -> dict[str, Any]:
             raise SettingsError(
                 f"{path}: {key} is in an encoding that cannot be told; save the file as UTF-8"
             )
-    layer = read_layer({key.replace("-", "_"): value for key, value in document.items()}, f"{path}: ")
-    for name, value in layer.items():
-        is_path = SETTINGS[name].read in (values.path, values.address_or_path) and isinstance(value, str)
-        if is_path and not (name == "history" and (value == "memory" or "://" in value)):
-            layer[name] = os.path.join(os.path.dirname(os.path.abspath(path)), value)
-    return layer
+    given = {key.replace("-", "_"): value for key, value in document.items()}
+    return read_layer(given, f"{path}: ", folder=os.path.dirname(os.path.abspath(path)))
 
 
 def from_keywords(keywords: Mapping[str, Any]) -> Settings:

@@ -85,7 +85,7 @@ def test_bad_input_gets_one_line(tmp_path, arguments, cause):
     (tmp_path / "empty").touch()
     result = run_cli(tmp_path, *arguments.split())
     assert result.returncode in (1, 2)
-    assert re.fullmatch(f"rlserver: .*{re.escape(cause)}.*\n", result.stderr)
+    assert re.fullmatch(f"rlserver: .*{re.escape(cause)}.*\n", result.stderr.replace(f"{tmp_path}/", ""))
 
 
 @pytest.mark.parametrize("door", ["ssh", "telnet", "metrics"])
@@ -124,7 +124,7 @@ def test_check_finds_what_a_running_server_would_only_warn_of(tmp_path):
     result = run_cli(tmp_path, "--check", "--ssh", 0, "--authorized-keys", "keys", "--rc", "rc")
     assert result.returncode == 1
     assert "keys: line 1 is refused" in result.stderr
-    assert re.search(r"rlserver: rc\b.*1", result.stderr)
+    assert re.search(r"rlserver: \S*/rc\b.*1", result.stderr)
 
 
 def test_a_local_start_imports_no_network_library(tmp_path):

@@ -145,3 +145,17 @@ async def test_metrics_count_what_happened(tmp_path):
     assert found["rlserver_commands_total", "ok", "telnet"] == 2
     assert found["rlserver_dropped_output_bytes_total",] > 10_000_000
     assert found["rlserver_history_lag_seconds",] == 0
+
+
+async def test_files_are_still_found_after_the_program_changes_its_folder(tmp_path):
+    ada = identity(tmp_path)
+    keys_file(tmp_path, ada.line)
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "settings.toml").write_text("ssh = 0")
+    flags = ["--config", "settings.toml", "--authorized-keys", "keys", "--state-dir", "state"]
+    async with server_process(tmp_path, "python", *flags, RLSERVER_AUDIT_FILE="audit") as server:
+        ssh = ssh_command(await server.address("ssh"), ada)
+        assert (await run([*ssh, "import os; os.chdir('elsewhere')"])).returncode == 0
+        server.signal(signal.SIGHUP)
+        await server.logged(": reloaded")
+        assert (await run([*ssh, "import os; os.listdir()"])).stdout == "[]\n"
