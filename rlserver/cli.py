@@ -6,7 +6,7 @@ import argparse
 import asyncio
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -23,6 +23,9 @@ from rlserver.settings import (
     combine,
     from_environment,
     from_file,
+    history_location,
+    host_key_path,
+    is_history_file,
     read_layer,
 )
 
@@ -148,11 +151,7 @@ def _settings_reader(options: argparse.Namespace) -> Callable[[], Settings]:
 def _check(settings: Settings) -> int:
     """Everything but binding and writing, so that it can run beside the server whose files it checks."""
     server = Server(None, settings, dry_run=True)
-    problems = server._problems()
-    if settings.audit_file:
-        file = Path(settings.audit_file)
-        if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
-            problems.append(f"cannot write the audit file {settings.audit_file}")
+    problems = [*server._problems(), *_output_problems(settings, server)]
     if rc := server._sessions.services.rc:
         report = dialects.check_rc(settings.dialect, rc.text, rc.name)
         print(f"{rc.name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong")
@@ -165,9 +164,38 @@ def _check(settings: Settings) -> int:
     return 1 if problems else 0
 
 
+def _output_problems(settings: Settings, server: Server) -> Iterator[str]:
+    """With the files that the server would write."""
+    if (audit := settings.audit_file) and not (Path(audit).parent.is_dir() and _can_write(Path(audit))):
+        yield f"cannot write the audit file {audit}"
+    if "ssh" in server.addresses and not (key := host_key_path(settings)).exists() and not _can_write(key):
+        yield f"cannot make the host key {key}"
+    if is_history_file(history := history_location(settings)):
+        if not _can_write(Path(history)):
+            yield f"cannot write the history file {history}"
+        elif _is_foreign(Path(history)):
+            yield f"{history} is no SQLite file, and would be set aside; for a shell's, use --import-history"
+
+
+def _can_write(file: Path) -> bool:
+    if os.path.exists(file):
+        return not file.is_dir() and os.access(file, os.W_OK)
+    nearest = next(filter(os.path.exists, file.parents))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+def _is_foreign(history: Path) -> bool:
+    if not history.is_file():
+        return False
+    with history.open("rb") as file:
+        return not b"SQLite format 3".startswith(file.read(15))
+
+
 async def _move_history(settings: Settings, options: argparse.Namespace) -> int:
     from rlserver.history.files import export_file, import_file
 
+    if settings.history == "memory":
+        raise SettingsError("a history in memory ends with this command; give --history a file or a URL")
     store, user, name = history_store(settings), options.history_user or system_user(), history_name(settings)
     move, verb, way = (
         (import_file, "Imported", "into") if options.import_history else (export_file, "Exported", "from")

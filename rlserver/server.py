@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rlserver import dialects
-from rlserver.access.state import state_folder
 from rlserver.decoding import decode
 from rlserver.fleet import open_roster
 from rlserver.history import open_store
@@ -22,7 +21,15 @@ from rlserver.loading import adapter, checked, history_name, load_application
 from rlserver.ops.sessions import Sessions
 from rlserver.runtime.services import RcText, Services
 from rlserver.session import Application
-from rlserver.settings import SETTINGS, Settings, SettingsError, from_keywords, using, value_of
+from rlserver.settings import (
+    SETTINGS,
+    Settings,
+    SettingsError,
+    from_keywords,
+    history_location,
+    using,
+    value_of,
+)
 from rlserver.values import Address
 
 if TYPE_CHECKING:
@@ -189,9 +196,7 @@ class Server:
 
 def history_store(settings: Settings) -> Store:
     try:
-        return open_store(
-            settings.history or str(state_folder(settings.state_dir) / "history.db"), settings.rules
-        )
+        return open_store(history_location(settings), settings.rules)
     except ValueError as error:
         raise SettingsError(str(error)) from None
 

@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from ipaddress import IPv4Network, IPv6Network
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rlserver import values
+from rlserver.access.state import state_folder
 from rlserver.decoding import characters, decode, narrow
 from rlserver.history.rules import Rules
 from rlserver.limits import Limits
@@ -209,10 +211,6 @@ def _anchored(name: str, value: Any, folder: str) -> Any:
     return value if os.path.isabs(value) else os.path.join(folder or os.getcwd(), value)
 
 
-def is_history_file(history: str) -> bool:
-    return history != "memory" and "://" not in history
-
-
 def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
     given = {
         variable.removeprefix(VARIABLE_PREFIX).lower(): value
@@ -282,3 +280,15 @@ def value_of(settings: Settings, name: str) -> Any:
     if name in _RULES:
         return getattr(settings.rules, _RULES[name][0])
     return getattr(settings if hasattr(settings, name) else settings.limits, name)
+
+
+def host_key_path(settings: Settings) -> Path:
+    return Path(settings.host_key or state_folder(settings.state_dir) / "ssh_host_ed25519_key")
+
+
+def history_location(settings: Settings) -> str:
+    return settings.history or str(state_folder(settings.state_dir) / "history.db")
+
+
+def is_history_file(location: str) -> bool:
+    return location != "memory" and "://" not in location

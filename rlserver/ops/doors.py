@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 
 from rlserver.access.gate import Gate
 from rlserver.access.passwords import Passwords, Throttle, generate_password
-from rlserver.access.state import state_folder
 from rlserver.decoding import decode
 from rlserver.loading import adapter
 from rlserver.ops.listener import Entrance
 from rlserver.ops.sessions import Sessions
 from rlserver.ops.sockets import is_local
-from rlserver.settings import Settings, SettingsError, using
+from rlserver.settings import Settings, SettingsError, host_key_path, using
 from rlserver.values import Address
 
 if TYPE_CHECKING:
@@ -58,7 +57,7 @@ class Doors:
         if keys:
             with using("authorized keys", settings.authorized_keys):
                 self.problems += keys.check()
-        path = Path(settings.host_key or state_folder(settings.state_dir) / "ssh_host_ed25519_key")
+        path = host_key_path(settings)
         with using("host key", path):
             host_key = load_host_key(path, create=not self._dry_run)
         self.fingerprint = host_key.get_fingerprint()

@@ -67,6 +67,7 @@ async def test_the_banner_gives_two_commands_that_connect(tmp_path):
         ("--audit-file missing/audit", "audit file missing/audit: No such file"),
         ("--history ftp://host", "redis://"),
         ("--import-history missing", "missing: No such file"),
+        ("--import-history mine.py --history memory", "in memory"),
         ("missing:app", "cannot import missing: there is no such module"),
         ("mine.py:app", "(leave out .py)"),
         ("mine:ap", "mine has no attribute ap (did you mean app?)"),
@@ -125,6 +126,23 @@ def test_check_finds_what_a_running_server_would_only_warn_of(tmp_path):
     assert result.returncode == 1
     assert "keys: line 1 is refused" in result.stderr
     assert re.search(r"rlserver: \S*/rc\b.*1", result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--audit-file missing/audit", "cannot write the audit file"),
+        ("--state-dir text/state", "cannot write the history file"),
+        ("--history .", "cannot write the history file"),
+        ("--history text", "--import-history"),
+        ("--ssh 0 --host-key text/key", "cannot make the host key"),
+    ],
+)
+def test_check_finds_what_could_not_be_written(tmp_path, arguments, cause):
+    (tmp_path / "text").write_text("ls -l\n")
+    result = run_cli(tmp_path, "--check", *arguments.split())
+    assert (result.returncode, result.stdout) == (1, "")
+    assert cause in result.stderr
 
 
 def test_a_local_start_imports_no_network_library(tmp_path):
