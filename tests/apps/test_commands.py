@@ -7,11 +7,12 @@ import subprocess
 import sys
 import threading
 import time
-from datetime import datetime
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from getpass import getpass
 from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NewType
 from uuid import UUID
 
 import click
@@ -61,6 +62,7 @@ def console():
     [
         ("add 2", "3"),
         ("add -2 -3", "-5"),
+        ("add -2 --times -2 --loud", "2!"),
         ("add 2 3 --times=1.5 --loud", "7.5!"),
         ("make 'a b' large --speed fast", "a b|LARGE|fast|"),
         (r"make a\ \"b $HOME --owner ~", None),
@@ -114,6 +116,68 @@ async def test_other_types_and_annotations_that_are_text(console):
     assert await script(console, f"{line} 127.0.0.1 --maxTries 2") == (0, "Monday 5 True 2\n", "")
     assert "not in the range" in (await script(console, f"{line} 127.0.0.1 --maxTries 10")).errors
     assert (await script(console, f"{line} nowhere")).status == 2
+
+
+def taking(annotation, *default):
+    """A console whose command `f` shows the one value that it gets."""
+
+    def f(value):
+        return repr(value)
+
+    f.__annotations__["value"], f.__defaults__ = annotation, default
+    console = Console()
+    console.command(f)
+    return console
+
+
+@pytest.mark.parametrize(
+    ("annotation", "words", "value"),
+    [
+        (tuple[int, ...], "1 2", (1, 2)),
+        (tuple[str, int], "a 2", ("a", 2)),
+        (set[int], "1 2 1", {1, 2}),
+        (list, "ab", ["ab"]),
+        (int | float, "1", 1),
+        (int | float | None, "1.5", 1.5),
+        (NewType("Id", int), "7", 7),
+        (bytes, "ab", b"ab"),
+        (Decimal, "1.10", Decimal("1.10")),
+        (date, "2024-01-02", date(2024, 1, 2)),
+        (datetime, "2024-01-02T03:04Z", datetime(2024, 1, 2, 3, 4, tzinfo=UTC)),
+        (timedelta, "90", timedelta(seconds=90)),
+    ],
+)
+async def test_a_value_has_the_type_that_was_declared(annotation, words, value):
+    assert await script(taking(annotation), f"f {words}") == (0, f"{value!r}\n", "")
+
+
+@pytest.mark.parametrize(
+    ("annotation", "status", "message"),
+    [
+        (Decimal, 2, "'x' is not a valid Decimal"),
+        (date, 2, "'x'"),
+        (int | float, 2, "'x' is not a valid integer or float"),
+        (str | Path, 126, "--allow files"),
+        (dict[str, int], 1, "cannot be made from a word"),
+        ("Unknown", 1, "the annotation of value needs Unknown"),
+    ],
+)
+async def test_a_value_that_cannot_be_made(annotation, status, message):
+    outcome = await script(taking(annotation), "f x")
+    assert outcome.status == status and message in outcome.errors
+
+
+async def test_a_flag_may_be_left_undecided():
+    outcome = await script(taking(bool | None, None), stdin="f\nf --value\nf --no-value\n")
+    assert outcome.output.split() == ["None", "True", "False"]
+
+
+@pytest.mark.parametrize("declared", ["session", "who: 'Session'", "who: 'rlserver.Session | None' = None"])
+async def test_the_session_is_given_even_if_its_module_does_not_import_the_name(declared):
+    console, module = Console(), {}
+    exec(f"def me({declared}): return {declared.partition(':')[0]}.user", module)
+    console.command(module["me"])
+    assert await script(console, "me") == (0, "test\n", "")
 
 
 async def test_too_many_words(console):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import re
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -18,8 +17,6 @@ if TYPE_CHECKING:
     from rlserver.apps.console.signature import Signature
 
 Values = Iterable[object] | Callable[..., Iterable[object] | Awaitable[Iterable[object]]]
-
-_NEGATIVE = re.compile(r"-\.?\d")
 
 
 class Function(Command):
@@ -57,8 +54,7 @@ class Function(Command):
         if self.children and words and not words[0].startswith("-") and not signature.takes_arguments:
             raise self.unknown(session, words[0])
         require(session, signature.needs)
-        negatives = [word for word in words if word.startswith("-") and word != "-"]
-        values = signature.parse(self.name, words, numbers=all(map(_NEGATIVE.match, negatives)))
+        values = signature.parse(self.name, words)
         if values is None:
             session.print(self.help(session))
             return

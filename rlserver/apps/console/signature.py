@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import datetime
-import enum
 import inspect
-import pathlib
-import types
-import typing
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from inspect import Parameter
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import click
 
 from rlserver import Session
 from rlserver.apps.console.clicking import permissions
+from rlserver.apps.console.kinds import Kind, kind_of
+
+_OPTION = re.compile(r"-(?!\.?\d)[^=]+")
 
 
 class Signature:
@@ -28,36 +27,42 @@ class Signature:
     ) -> None:
         self._function = function
         self._parameters = [
-            parameter.replace(annotation=_resolved(parameter.annotation, function))
+            (parameter, kind_of(parameter, function))
             for parameter in inspect.signature(function).parameters.values()
             if parameter.kind is not Parameter.VAR_KEYWORD
         ]
-        typed = [p for p in self._parameters if p.annotation is not Session and p.name not in secrets]
-        params = [_click_parameter(parameter) for parameter in typed]
+        typed = [
+            (p, kind) for p, kind in self._parameters if kind.type is not Session and p.name not in secrets
+        ]
+        params = [_click_parameter(*each) for each in typed]
         self.takes_arguments = any(isinstance(param, click.Argument) for param in params)
         if confirms:
             params.append(click.Option(["--yes", "-y", self.YES], is_flag=True, help="Do not ask."))
         params.append(click.Option(["--help", self._HELP], is_flag=True, help="Show this help."))
         described = [
-            (p.name.upper(), _description(p)) for p in typed if not _is_option(p) and _description(p)
+            (p.name.upper(), kind.help) for p, kind in typed if kind.help and not _is_option(p, kind)
         ]
         self.command = _Described(described, params=params, help=doc, add_help_option=False)
         self.needs = permissions(self.command, [])
+        self._flags = {flag for param in params for flag in (*param.opts, *param.secondary_opts)}
 
-    def parse(self, name: str, words: list[str], *, numbers: bool) -> dict[str, Any] | None:
-        """The values by name, or None if help is wanted. With `numbers`, `-5` is no option."""
-        if "--help" in words[: words.index("--") if "--" in words else None]:
+    def parse(self, name: str, words: list[str]) -> dict[str, Any] | None:
+        """The values by name, or None if help is wanted."""
+        leading = words[: words.index("--") if "--" in words else None]
+        if "--help" in leading:
             return None
-        context = self.command.make_context(name, words, ignore_unknown_options=numbers)
-        return context.params
+        # To click, -5 is an unknown option. It may pass as an argument if nothing else is unknown.
+        known = all(option[0] in self._flags for word in leading if (option := _OPTION.match(word)))
+        return self.command.make_context(name, words, ignore_unknown_options=known).params
 
     def bind(self, values: dict[str, Any], session: object) -> Callable[[], Any]:
         positional: list[Any] = []
         keywords = {}
-        for parameter in self._parameters:
-            value: Any = session if parameter.annotation is Session else values[parameter.name]
-            if _analysed(parameter).many and parameter.kind is not Parameter.VAR_POSITIONAL:
-                value = list(value) if value or parameter.default is Parameter.empty else parameter.default
+        for parameter, kind in self._parameters:
+            value: Any = session if kind.type is Session else values[parameter.name]
+            if kind.collection:
+                given = value or parameter.default is Parameter.empty
+                value = kind.collection(value) if given else parameter.default
             if parameter.kind is Parameter.KEYWORD_ONLY:
                 keywords[parameter.name] = value
             else:
@@ -79,86 +84,27 @@ class _Described(click.Command):
         super().format_options(ctx, formatter)
 
 
-class _Choice(click.Choice[Any]):
-    def normalize_choice(self, choice: Any, ctx: click.Context | None) -> str:
-        """A member of an enum goes by its value if that is text, and else by its name."""
-        if isinstance(choice, enum.Enum):
-            return choice.value if isinstance(choice.value, str) else choice.name.lower()
-        return str(choice)
-
-
-class _Kind(typing.NamedTuple):
-    type: Any
-    many: bool
-    extras: tuple[Any, ...]
-
-
-def _resolved(annotation: Any, function: Any) -> Any:
-    """One at a time, so that a return type which only a type checker can see does no harm."""
-    function = inspect.unwrap(getattr(function, "func", function))
-    return (
-        eval(annotation, getattr(function, "__globals__", {})) if isinstance(annotation, str) else annotation
-    )
-
-
-def _analysed(parameter: Parameter) -> _Kind:
-    kind, many = parameter.annotation, parameter.kind is Parameter.VAR_POSITIONAL
-    extras: list[Any] = []
-    while True:
-        origin, inner = typing.get_origin(kind), typing.get_args(kind)
-        if origin is Annotated:
-            extras += inner[1:]
-        elif origin in (list, Sequence):
-            many = True
-        elif origin in (typing.Union, types.UnionType):
-            inner = tuple(each for each in inner if each is not types.NoneType)
-            inner = inner if len(inner) == 1 else (str,)
-        else:
-            break
-        kind = inner[0]
-    if kind in (Parameter.empty, Any):
-        kind = type(parameter.default) if isinstance(parameter.default, int | float) else str
-    return _Kind(kind, many, tuple(extras))
-
-
-def _description(parameter: Parameter) -> str:
-    return next((extra for extra in _analysed(parameter).extras if isinstance(extra, str)), "")
-
-
-def _is_option(parameter: Parameter) -> bool:
-    is_flag = _analysed(parameter).type is bool and parameter.default is not Parameter.empty
+def _is_option(parameter: Parameter, kind: Kind) -> bool:
+    is_flag = kind.type is bool and parameter.default is not Parameter.empty
     return is_flag or parameter.kind is Parameter.KEYWORD_ONLY
 
 
-def _click_type(kind: _Kind) -> Any:
-    for extra in kind.extras:
-        if isinstance(extra, click.ParamType):
-            return extra
-    if typing.get_origin(kind.type) is Literal:
-        return _Choice(typing.get_args(kind.type))
-    if isinstance(kind.type, enum.EnumMeta):
-        return _Choice(kind.type)
-    if kind.type is pathlib.Path:
-        return click.Path(path_type=pathlib.Path)
-    return click.DateTime() if kind.type is datetime.datetime else kind.type
-
-
-def _click_parameter(parameter: Parameter) -> click.Parameter:
-    kind, name, default = _analysed(parameter), parameter.name, parameter.default
+def _click_parameter(parameter: Parameter, kind: Kind) -> click.Parameter:
+    name, default, many = parameter.name, parameter.default, kind.collection is not None
     required = default is Parameter.empty and parameter.kind is not Parameter.VAR_POSITIONAL
-    settings: dict[str, Any] = {} if default in (Parameter.empty, None) or kind.many else {"default": default}
+    settings: dict[str, Any] = {} if default in (Parameter.empty, None) or many else {"default": default}
     made: click.Parameter
-    if not _is_option(parameter):
-        made = click.Argument(
-            [name], type=_click_type(kind), required=required, nargs=-1 if kind.many else 1, **settings
-        )
+    if not _is_option(parameter, kind):
+        settings |= {"nargs": -1} if many else {}
+        made = click.Argument([name], type=kind.click_type, required=required, **settings)
     else:
         flag = "--" + name.strip("_").replace("_", "-")
-        if kind.type is bool:
-            flag += f"/--no-{flag[2:]}" if default is True else ""
-            settings["is_flag"] = True
+        if kind.type is not bool:
+            settings |= {"type": kind.click_type, "required": required, "multiple": many}
+        elif default is True or default is None:
+            flag, settings = f"{flag}/--no-{flag[2:]}", {"default": default}
         else:
-            settings |= {"type": _click_type(kind), "required": required, "multiple": kind.many}
-        made = click.Option([flag], help=_description(parameter), show_default=True, **settings)
+            settings["is_flag"] = True
+        made = click.Option([flag], help=kind.help, show_default=True, **settings)
     made.name = name  # click would change its case
     return made
