@@ -195,6 +195,18 @@ async def test_only_unexpected_failures_are_logged(console, caplog):
     assert "Traceback" in caplog.text
 
 
+async def test_a_failure_in_a_task_group_is_shown_by_its_cause(console):
+    async def refuse():
+        raise Console.Error("the queue is closed", 3)
+
+    @console.command
+    async def spread():
+        async with asyncio.TaskGroup() as group:
+            group.create_task(refuse())
+
+    assert await script(console, "spread") == (3, "", "spread: the queue is closed\n")
+
+
 async def test_a_command_cannot_end_the_session_by_accident(console, connect):
     @console.command
     def leave():

@@ -50,6 +50,8 @@ async def run_line(root: Command, channel: Channel, line: str) -> int:
 def _judge(error: BaseException, command: Command, user: str) -> tuple[int, str]:
     """The status, and what to tell the user."""
     click = sys.modules.get("click")
+    if isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:  # as a TaskGroup raises
+        return _judge(error.exceptions[0], command, user)
     if isinstance(error, CommandError):
         return error.status, str(error)
     if isinstance(error, Interrupted | Stopped):
