@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import os
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from concurrent.futures import Future
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 current: ContextVar[Route | None] = ContextVar("rlserver.route", default=None)
 """Tasks inherit it from the command that starts them."""
+os.register_at_fork(after_in_child=lambda: current.set(None))  # a child has no loop to send its output
 
 _HOLD = 0.25
 """How long text with no newline waits to see whether it is the prompt of an `input`."""

@@ -41,7 +41,10 @@ class Switch:
 
     def write(self, text: str) -> Any:
         # Not left to __getattr__, because libraries keep the bound method.
-        return self._chosen().write(text)
+        return (self._real if _is_logging() else self._chosen()).write(text)
+
+    def flush(self) -> Any:
+        return (self._real if _is_logging() else self._chosen()).flush()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._chosen(), name)
@@ -57,6 +60,12 @@ class Switch:
 
     def __exit__(self, *_: object) -> None:
         self._chosen().close()
+
+
+def _is_logging() -> bool:
+    """Whether a handler calls the stand-in. What a command logs belongs in the program's log."""
+    caller = sys._getframe(1).f_back
+    return caller is not None and caller.f_globals.get("__name__") == "logging"
 
 
 class _Text(io.TextIOBase):

@@ -138,3 +138,29 @@ async def test_the_picture_in_the_readme_is_of_a_real_session(tmp_path):
     assert words(tmp_path / "new.svg") == words(ROOT / "docs/session.svg"), (
         "run: python -m examples.screenshot"
     )
+
+
+NOT_THE_USERS = """
+import asyncio, logging, multiprocessing, rlserver.testing
+console = rlserver.Console()
+@console.command
+def work():
+    logging.getLogger("app").warning("with no handler")
+    logging.basicConfig(format="logged %(message)s")
+    logging.getLogger("app").warning("with a late handler")
+    child = multiprocessing.get_context("fork").Process(target=print, args=["x" * 20_000], daemon=True)
+    child.start()
+    child.join(20)
+    print("done")
+async def main():
+    async with rlserver.testing.connect(console, term=None, command="work") as terminal:
+        await terminal.wait_closed(30)
+        assert (terminal.output, terminal.errors) == (b"done\\n", b""), terminal.errors
+asyncio.run(main())
+"""
+
+
+async def test_a_command_s_log_and_child_processes_keep_the_program_s_streams():
+    result = await run([sys.executable, "-W", "ignore", "-c", NOT_THE_USERS])
+    assert result.stderr == "with no handler\nlogged with a late handler\n"
+    assert result.stdout == "x" * 20_000 + "\n"
