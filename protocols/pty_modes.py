@@ -78,7 +78,8 @@ class Signals:
     """Handlers that are put back as they were. Off the main thread Python allows none, and none is set."""
 
     def __init__(self) -> None:
-        self._earlier: dict[int, Any] = {}
+        self._taken: dict[int, tuple[Any, Any]] = {}
+        """By number: our handler, and the one before it."""
         self.available = threading.current_thread() is threading.main_thread()
 
     def on(self, number: int, callback: Callable[[], object], *, share: bool = False) -> None:
@@ -106,8 +107,10 @@ class Signals:
 
     def _set(self, number: int, handler: Callable[[int, FrameType | None], None]) -> None:
         if self.available:
-            self._earlier[number] = signal.signal(number, handler) or signal.SIG_DFL
+            self._taken[number] = handler, signal.signal(number, handler) or signal.SIG_DFL
 
     def restore(self) -> None:
-        while self._earlier:
-            signal.signal(*self._earlier.popitem())
+        while self._taken:
+            number, (ours, earlier) = self._taken.popitem()
+            if signal.getsignal(number) is ours:  # or else the program has since set one of its own
+                signal.signal(number, earlier)

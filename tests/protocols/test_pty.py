@@ -50,6 +50,27 @@ async def test_the_modes_are_restored_on_every_way_out(tmp_path, argv, way_out, 
         assert terminal.output.rfind(b"\x1b[?2004l") > terminal.output.rfind(b"\x1b[?2004h") >= 0
 
 
+OWN_HANDLER = """
+import asyncio, signal, rlserver
+async def app(session):
+    signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+    await session.readline("> ")
+async def main():
+    async with rlserver.serve(app, pty=True) as server:
+        await server.wait()
+    signal.raise_signal(signal.SIGTERM)
+asyncio.run(main())
+"""
+
+
+async def test_a_handler_that_the_program_sets_during_the_session_stays(tmp_path):
+    async with window([sys.executable, "-c", OWN_HANDLER], env=environment(tmp_path)) as terminal:
+        await shows(terminal, ">")
+        await terminal.type("\r")
+        assert await terminal.wait_closed() == 0
+        await terminal.expect("handled")
+
+
 async def test_ctrl_z_suspends_and_fg_brings_the_line_back(tmp_path):
     async with window([need("bash"), "--norc", "-i"], env=environment(tmp_path, PS1="$ ")) as terminal:
         await shows(terminal, "$")
