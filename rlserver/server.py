@@ -43,7 +43,7 @@ _FAREWELL = "The server is stopping."
 
 
 @asynccontextmanager
-async def serve(app: Application | str, **settings: Any) -> AsyncIterator[Server]:
+async def serve(app: Application | str | None = None, **settings: Any) -> AsyncIterator[Server]:
     """Serve `app`, an `async def app(session)` or its name on the command line, until the block ends.
 
     The keywords are the flags (`ssh=2222, authorized_keys="keys"`), and two functions:
@@ -53,10 +53,11 @@ async def serve(app: Application | str, **settings: Any) -> AsyncIterator[Server
     A generated password is printed once, to standard error. Raises SettingsError, a ValueError, for a wrong
     setting or a file that cannot be used, and OSError for an address that cannot be bound.
     """
-    named = isinstance(app, str)
-    server = Server(
-        None if isinstance(app, str) else app, from_keywords({**settings, "app": app if named else None})
-    )
+    if isinstance(app, str):
+        app, settings = None, {**settings, "app": app}
+    elif app is not None and (other := next(filter(settings.get, ("command", "connect")), None)):
+        raise SettingsError(f"give one application, not both app and {other}")
+    server = Server(app, from_keywords(settings))
     async with server._running():
         if server.password:
             print(f"rlserver: the password is {server.password}", file=sys.stderr, flush=True)

@@ -18,7 +18,7 @@ from rlserver.worker import Worker
 T = TypeVar("T")
 
 
-def serve_in_thread(app: Application | str, **settings: Any) -> ServerThread:
+def serve_in_thread(app: Application | str | None = None, **settings: Any) -> ServerThread:
     """Like `serve`, but returns as soon as the server listens, and raises what `serve` would.
 
     The server stops with `stop()`, at the end of a `with` block, or when the program exits.
@@ -29,7 +29,7 @@ def serve_in_thread(app: Application | str, **settings: Any) -> ServerThread:
 class ServerThread:
     """What `serve_in_thread` returns. `addresses` and `password` are the server's."""
 
-    def __init__(self, app: Application | str, settings: dict[str, Any]) -> None:
+    def __init__(self, app: Application | str | None, settings: dict[str, Any]) -> None:
         started: Future[tuple[Server, asyncio.AbstractEventLoop]] = Future()
 
         async def run() -> None:

@@ -43,6 +43,18 @@ async def test_a_wrong_keyword_raises_with_the_nearest_right_one(tmp_path):
             pass
 
 
+async def test_a_program_is_wrapped_in_place_of_an_application_and_not_beside_one(tmp_path):
+    settings = {"command": ["echo", "wrapped"], "telnet": 0, "state_dir": tmp_path}
+    async with (
+        rlserver.serve(**settings) as server,
+        wire(server.addresses["telnet"], terminal_opening()) as client,
+    ):
+        await client.expect(b"wrapped")
+    with pytest.raises(ValueError, match="not both app and command"):
+        async with rlserver.serve(probe.app, **settings):
+            pass
+
+
 async def test_two_servers_share_nothing(tmp_path):
     async with serving(tmp_path, ssh=0) as one, serving(tmp_path, ssh=0) as other:
         assert one.password != other.password
