@@ -81,8 +81,7 @@ def checked(app: Any, name: str) -> Application:
 def _find(target: str) -> Any:
     module, _, attribute = target.partition(":")
     if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
-        hint = suggestion(target, ["console", "python"]) or "; to wrap a program, put -- before it"
-        raise SettingsError(f"{printable(target)} is not console, python or MODULE:ATTR{hint}")
+        raise SettingsError(f"{printable(target)} is not console, python or MODULE:ATTR{_hint(target)}")
     try:
         found: Any = importlib.import_module(module)
     except Exception as error:
@@ -96,6 +95,16 @@ def _find(target: str) -> Any:
             raise SettingsError(f"{module} has no attribute {attribute}{suggestion(name, public)}")
         found = getattr(found, name)
     return found
+
+
+def _hint(target: str) -> str:
+    """People give a module alone, or its file."""
+    name, _, attribute = target.partition(":")
+    stem = name.removesuffix(".py")
+    module = os.path.normpath(stem).replace("/", ".")
+    if os.path.isfile(f"{stem}.py") and all(map(str.isidentifier, module.split("."))):
+        return f" (did you mean {module}:{attribute or 'NAME, with the name of its application'}?)"
+    return suggestion(target, ["console", "python"]) or "; to wrap a program, put -- before it"
 
 
 def _describe(error: Exception) -> str:
