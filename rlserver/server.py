@@ -125,9 +125,13 @@ class Server:
 
     def _reload(self, settings: Settings) -> None:
         self._open_audit_file(settings)
-        services = _configured(self._sessions.services, settings)
-        if self._network:
-            self._network.reload(settings)
+        try:
+            services = _configured(self._sessions.services, settings)
+            if self._network:
+                self._network.reload(settings)
+        except SettingsError:
+            self._open_audit_file(self._settings)
+            raise
         self._sessions.services = services
         for name, setting in SETTINGS.items():
             if not setting.reloads and value_of(settings, name) != value_of(self._settings, name):

@@ -78,6 +78,9 @@ async def test_sighup_reloads_and_reopens_the_audit_file(tmp_path):
             settings.write_text(base + "max_windw = 30")
             server.signal(signal.SIGHUP)
             await server.logged("not reloaded: .*did you mean max_window")
+            settings.write_text(base.replace('"audit"', '"moved"') + 'rc = "missing"')
+            server.signal(signal.SIGHUP)
+            await server.logged("not reloaded: .*rc file")
             assert await earlier.ask(b"size") == "80x24"
             await eventually(lambda: audited(tmp_path, "command"))
 
