@@ -94,6 +94,9 @@ class Server:
 
             self._network = network.Network(settings, self._sessions, inherited or {}, dry_run=dry_run)
         self._serves_local = settings.pty or not {"ssh", "telnet"} & self.addresses.keys()
+        if self._serves_local and not dry_run and not (sys.__stdin__ and sys.__stdout__):
+            # Their numbers have gone to other files by now, the loop's own among them.
+            raise SettingsError("cannot serve this terminal: standard input or output is closed")
         self._stop_requested = asyncio.Event()
         self._status = 0
 

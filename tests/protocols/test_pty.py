@@ -71,6 +71,14 @@ async def test_a_handler_that_the_program_sets_during_the_session_stays(tmp_path
         await terminal.expect("handled")
 
 
+@pytest.mark.parametrize("closed", ["<&-", ">&-"])
+def test_a_closed_standard_stream_gets_one_line(tmp_path, closed):
+    argv = ["sh", "-c", f'exec "$@" {closed}', "sh", *command(PROBE)]
+    result = subprocess.run(argv, input=b"hello", capture_output=True, env=environment(tmp_path), timeout=60)
+    assert result.returncode == 2
+    assert result.stderr == b"rlserver: cannot serve this terminal: standard input or output is closed\n"
+
+
 async def test_ctrl_z_suspends_and_fg_brings_the_line_back(tmp_path):
     async with window([need("bash"), "--norc", "-i"], env=environment(tmp_path, PS1="$ ")) as terminal:
         await shows(terminal, "$")
