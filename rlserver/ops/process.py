@@ -108,12 +108,11 @@ class _Process:
     def _show_banner(self, settings: Settings) -> None:
         network = self._server._network
         for door, address in self._server.addresses.items():
-            command = _command(door, address, tls=bool(settings.telnet_cert))
-            if network and door == "ssh":
-                command += f"    # host key {network.doors.fingerprint}"
+            key = f"host key {network.doors.fingerprint}" if network and door == "ssh" else ""
             if settings.log_format == "json":
-                log.info("listening for %s on %s", door, address)
+                log.info("listening for %s on %s%s", door, address, key and f", {key}")
             else:
+                command = _command(door, address, tls=bool(settings.telnet_cert)) + (key and f"    # {key}")
                 print(f"{'SSH' if door == 'ssh' else door.title()}:".ljust(10) + command, file=sys.stderr)
         self._show_password()
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from support.clients import ssh_window, terminal_opening, wire
+from support.clients import identity, ssh_window, terminal_opening, wire
 from support.programs import need
 from support.servers import PROBE, command, environment, run_cli, server_process
 from support.windows import shows, window
@@ -189,3 +189,12 @@ async def test_the_descriptor_limit_is_raised_to_fit_the_sessions(tmp_path):
     async with server_process(tmp_path, PROBE, "--telnet", 0, "--max-sessions", 500, launcher=low) as server:
         await server.address("telnet")
         assert resource.prlimit(server.pid, resource.RLIMIT_NOFILE)[0] > 600
+
+
+@pytest.mark.parametrize("log_format", ["text", "json"])
+async def test_the_log_gives_the_host_key_for_users_to_compare(tmp_path, log_format):
+    host = identity(tmp_path, "host")
+    async with server_process(
+        tmp_path, "--ssh", 0, "--host-key", host.file, "--log-format", log_format
+    ) as server:
+        assert (await server.logged(r"host key (SHA256:[\w+/]{43})"))[1] == host.key.get_fingerprint()
