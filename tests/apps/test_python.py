@@ -241,3 +241,8 @@ async def test_a_script_is_read_as_a_file_would_be():
     code += "if f() > 1: print('no')\nelse: print('''x\ny''')\nfor n in (1, 2):\n  print(n)"
     assert await script(PythonShell(), stdin=code) == (0, "x\ny\n1\n2\n", "")
     assert (await script(PythonShell(), stdin="1 / 0\n2\n"))[:2] == (1, "2\n")
+
+
+async def test_typed_code_belongs_to_a_module_that_exists():
+    code = "import dataclasses\n@dataclasses.dataclass\nclass Job:\n    size: 'int'\nJob(1), __name__\n"
+    assert await script(PythonShell(), stdin=code) == (0, "(Job(size=1), '__main__')\n", "")

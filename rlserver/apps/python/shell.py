@@ -54,7 +54,7 @@ class PythonShell:
         """Run `code`, or else what the user types."""
         namespace = self._namespace
         if namespace is None:
-            namespace = {"__name__": "__console__", "asyncio": asyncio}
+            namespace = {"__name__": "__main__", "asyncio": asyncio}
         conversation = _Conversation(channel, namespace, self._time_limit)
         try:
             if code is not None:
