@@ -11,6 +11,7 @@ from support.eventually import eventually
 from support.leaks import no_leaks
 from support.programs import need
 
+from rlserver import dialects
 from rlserver.apps import wrapper
 from rlserver.apps.wrapper.transcript import Transcript
 
@@ -106,8 +107,9 @@ async def test_a_password_prompt_that_comes_late(wrapped):
     assert b"s3cret" not in terminal.output and len(terminal.session.history) == 1
 
 
-async def test_ctrl_c_reaches_the_program(wrapped):
-    terminal = await wrapped("python3", "-q", prompt=">>>")
+@pytest.mark.parametrize("dialect", dialects.NAMES)
+async def test_ctrl_c_reaches_the_program(wrapped, dialect):
+    terminal = await wrapped("python3", "-q", prompt=">>>", dialect=dialect)
     await terminal.type("import time; print('asleep'); time.sleep(60)\r")
     await shows(terminal, "asleep")
     await terminal.type("\x03")

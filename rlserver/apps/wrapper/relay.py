@@ -139,6 +139,8 @@ class Relay:
         prompt = transcript.take_unfinished()
         try:
             text = reading.result()
+            if not text and self._session.editor.keys == "\x03":  # a dialect may make that an empty line
+                raise Interrupted
         except (Interrupted, EOFError) as event:
             (peer.interrupt if isinstance(event, Interrupted) else peer.end_input)()
             self._row_ended = True
