@@ -7,14 +7,12 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from session.test_run import is_running
-from session.test_tmux import tmux  # noqa: F401
 from support.apps import shows
 from support.clients import identity, keys_file, ssh_command
 from support.editing import editing, lines_from
 from support.eventually import eventually
 from support.leaks import no_leaks
-from support.programs import need
+from support.programs import is_running, need
 from support.screens import Recorder
 from support.servers import serving
 
@@ -133,7 +131,7 @@ async def test_the_file_is_private_and_a_disconnect_ends_the_child_and_removes_i
     await eventually(lambda: not is_running(pid))
 
 
-async def test_vi_and_less_over_ssh_in_tmux(tmp_path, scratch, tmux):  # noqa: F811
+async def test_vi_and_less_over_ssh_in_tmux(tmp_path, scratch, tmux):
     need("vi"), need("less")
     ada, app = identity(tmp_path), Recorder(completer=WORDS)
     settings = {"ssh": 0, "authorized_keys": keys_file(tmp_path, ada.line), "allow": "commands"}

@@ -7,7 +7,7 @@ import signal
 import pytest
 from support.eventually import eventually
 from support.leaks import no_leaks
-from support.programs import need
+from support.programs import is_running, need
 from support.screens import Recorder
 
 from rlserver import testing
@@ -23,14 +23,6 @@ def runs(*argv, **options):
         await Recorder()(session)
 
     return app
-
-
-def is_running(pid):
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    return True
 
 
 async def test_a_child_has_a_terminal_of_the_users_type_and_size(connect, tmp_path):

@@ -1,12 +1,9 @@
 """Resizes in a real terminal, which re-wraps its rows in its own way."""
 
-import os
-import subprocess
 import sys
 
 import pytest
 from support.eventually import eventually
-from support.programs import need
 from support.screens import Stage, paste
 
 APP = """
@@ -20,46 +17,12 @@ async def app(session):
 MANY = [f"keep {number}" for number in range(30)]
 
 
-class Tmux:
-    def __init__(self, folder):
-        self.folder = folder
-
-    def __call__(self, *arguments):
-        argv = [need("tmux"), "-u", "-S", "socket", "-f", os.devnull, *map(str, arguments)]
-        environment = {"PATH": os.environ["PATH"], "HOME": str(self.folder), "LANG": "C.UTF-8"}
-        return subprocess.check_output(argv, cwd=self.folder, env=environment, encoding="utf-8", timeout=30)
-
-    async def start(self, earlier, prompt, rprompt="", rows=24):
-        (self.folder / "resized.py").write_text(APP)
-        variables = {"EARLIER": "\n".join(earlier), "PROMPT": prompt, "RPROMPT": rprompt}
-        settings = [f"-e{name}={value}" for name, value in variables.items()]
-        self("new", "-d", "-x80", f"-y{rows}", *settings, sys.executable, "-m", "rlserver", "resized:app")
-        await eventually(lambda: ">" in self("capture-pane", "-p"))
-
-    async def resize(self, columns, rows):
-        self("resize-window", "-x", columns, "-y", rows)
-        with open(self("display", "-p", "#{pane_tty}").strip(), "rb", 0, opener=_without_control) as pane:
-            await eventually(lambda: os.get_terminal_size(pane.fileno()) == (columns, rows))
-
-    async def shows(self, rows, start="-"):
-        def seen():
-            return [row.rstrip() for row in self("capture-pane", "-p", "-S", start).rstrip().split("\n")]
-
-        try:
-            await eventually(lambda: seen() == rows, 10)
-        except AssertionError:
-            assert seen() == rows
-
-
-def _without_control(path, flags):
-    return os.open(path, flags | os.O_NOCTTY)
-
-
-@pytest.fixture
-def tmux(tmp_path):
-    need("tmux")
-    yield (server := Tmux(tmp_path))
-    server("kill-server")
+async def start(tmux, earlier, prompt, rprompt="", rows=24):
+    (tmux.folder / "resized.py").write_text(APP)
+    variables = {"EARLIER": "\n".join(earlier), "PROMPT": prompt, "RPROMPT": rprompt}
+    settings = [f"-e{name}={value}" for name, value in variables.items()]
+    tmux("new", "-d", "-x80", f"-y{rows}", *settings, sys.executable, "-m", "rlserver", "resized:app")
+    await eventually(lambda: ">" in tmux("capture-pane", "-p"))
 
 
 def painted(text, columns, **trim):
@@ -80,7 +43,7 @@ def painted(text, columns, **trim):
     ids=["at the top", "two rows", "right prompt", "wide", "three lines"],
 )
 async def test_one_copy_of_the_line_and_all_earlier_output(tmux, earlier, prompt, rprompt, text):
-    await tmux.start(earlier, prompt, rprompt)
+    await start(tmux, earlier, prompt, rprompt)
     tmux("send-keys", "-l", paste(text))
     await tmux.shows(earlier + painted(text, 80, prompt=prompt, rprompt=rprompt))
     for columns in (40, 23, 120):
@@ -92,7 +55,7 @@ async def test_one_copy_of_the_line_and_all_earlier_output(tmux, earlier, prompt
 
 async def test_a_buffer_taller_than_the_window(tmux):
     lines = [f"line {number:02} " + "x" * 40 for number in range(30)]
-    await tmux.start(MANY, "> ", rows=8)
+    await start(tmux, MANY, "> ", rows=8)
     tmux("send-keys", "-l", paste(text := "\n".join(lines)))
     await tmux.shows(MANY + lines[-8:])
     for columns, rows in [(30, 8), (100, 5)]:
