@@ -80,7 +80,9 @@ class Database:
         writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
         # Even reading needs companion files. Where they cannot be made, nobody is writing.
         mode = "mode=rw" if writable or Path(f"{path}-wal").exists() else "mode=ro&immutable=1"
-        connection = sqlite3.connect(f"{path.as_uri()}?{mode}", BUSY_TIMEOUT, isolation_level=None, uri=True)
+        connection = sqlite3.connect(
+            f"{path.as_uri()}?{mode}", timeout=BUSY_TIMEOUT, isolation_level=None, uri=True
+        )
         try:
             version = _version(connection)
             if writable:
