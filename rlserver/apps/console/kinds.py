@@ -15,6 +15,7 @@ from inspect import Parameter
 from typing import Annotated, Any, Literal, NamedTuple
 
 import click
+from click.shell_completion import CompletionItem
 
 import rlserver
 
@@ -140,3 +141,10 @@ class _Choice(click.Choice[Any]):
         if isinstance(choice, enum.Enum):
             return choice.value if isinstance(choice.value, str) else choice.name.lower()
         return str(choice)
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        """click 8.2 would offer `Size.LARGE`."""
+        words = (self.normalize_choice(choice, ctx) for choice in self.choices)
+        return [CompletionItem(word) for word in words if word.startswith(incomplete)]
