@@ -36,9 +36,6 @@ class WaitingRoom:
     def __init__(self) -> None:
         self._origins: dict[asyncio.Task[None], str] = {}
 
-    def __len__(self) -> int:
-        return len(self._origins)
-
     def enter(self, login: asyncio.Task[None], origin: str, capacity: int) -> None:
         """When the room is full, the address that holds most of it loses its oldest connection.
 
