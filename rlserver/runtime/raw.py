@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import asyncio
+import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from rlserver.runtime.link import Link
 from rlserver.terminal import Size
 
+_MODE = re.compile(rb"\x1b\[\?([\d;]{1,64})([hl])")
+_RESTING = {b"25": b"h"} | dict.fromkeys(b"1 47 1047 1049 1000 1002 1003 1004 1006 2004".split(), b"l")
+"""How a shell expects to find the cursor, the arrow keys, the screen, the mouse and pasting."""
+
 
 class RawTerminal:
     """What `Session.raw` yields. Bytes pass unchanged both ways, so a new line takes CR LF."""
 
-    __slots__ = ("_at_row_start", "_link", "_open")
+    __slots__ = ("_at_row_start", "_link", "_modes", "_open")
 
     def __init__(self, link: Link) -> None:
         self._link = link
         self._at_row_start = self._open = True
+        self._modes: dict[bytes, bytes] = {}
 
     def on_resize(self, callback: Callable[[Size], object] | None) -> None:
         """Have `callback((columns, rows))` called at each change of the window's size."""
@@ -43,11 +49,19 @@ class RawTerminal:
         if data:
             self._at_row_start = data.endswith(b"\r\n")
             self._link.output.write(data, error=error)
+            for numbers, state in _MODE.findall(data):
+                self._modes |= {number: state for number in numbers.split(b";") if number in _RESTING}
 
     async def drain(self) -> None:
         """Wait for a slow reader, and let other sessions run."""
         await asyncio.sleep(0)
         await self._link.output.room()
+
+    def _restore_modes(self) -> None:
+        """For a full-screen program that was cut off before it could."""
+        if not self._link.terminal.scripted:
+            changed = [number for number, state in self._modes.items() if state != _RESTING[number]]
+            self.write(b"".join(b"\x1b[?" + number + _RESTING[number] for number in changed))
 
     def _waiting(self) -> bytearray:
         waiting = self._link.keyboard.raw
@@ -73,6 +87,9 @@ async def take_terminal(link: Link, *, keys: bool) -> AsyncIterator[RawTerminal]
     terminal = RawTerminal(link)
     try:
         yield terminal
+    except BaseException:
+        terminal._restore_modes()
+        raise
     finally:
         terminal._open = link.taken = False
         unread, keyboard.raw, link.on_resize = keyboard.raw, None, None

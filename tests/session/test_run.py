@@ -1,8 +1,10 @@
 """Handing the terminal to a child."""
 
+import asyncio
 import os
 import re
 import signal
+from contextlib import suppress
 
 import pytest
 from support.eventually import eventually
@@ -158,3 +160,21 @@ async def test_a_script_s_bytes_reach_the_child_unchanged(connect):
     await terminal.end_input()
     await terminal.wait_closed(PATIENCE)
     assert terminal.output == data
+
+
+async def test_a_full_screen_child_that_is_cut_off_gives_the_screen_back(connect):
+    timeout = asyncio.timeout(None)
+
+    async def app(session):
+        session.print("keep")
+        with suppress(TimeoutError):
+            async with timeout:
+                await session.run(["sh", "-c", r"printf '\033[?1049;1000h\033[?25l\033[Hdrawn'; sleep 60"])
+        await session.readline("after> ")
+
+    terminal = await connect(app)
+    await terminal.expect("drawn", PATIENCE)
+    timeout.reschedule(0)
+    await terminal.expect("after>", PATIENCE)
+    assert terminal.screen == ["keep", "after>"]
+    assert b"\x1b[?1000l\x1b[?25h" in terminal.output
