@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -39,3 +40,9 @@ def duration(seconds: float) -> str:
     hours, minute = divmod(minutes, 60)
     days, hour = divmod(hours, 24)
     return f"{days}d " * bool(days) + f"{hour}:{minute:02}:{second:02}"
+
+
+def is_long_table(value: object) -> bool:
+    """rich lays a table out in one go, at some four rows a millisecond, so a long one needs a thread."""
+    rich = sys.modules.get("rich.table")
+    return rich is not None and isinstance(value, rich.Table) and value.row_count > 100

@@ -430,6 +430,28 @@ async def test_a_table_fits_the_user(console, connect):
     assert "\x1b" not in (await script(console, "wide")).output
 
 
+@pytest.mark.parametrize("pager", [False, True])
+async def test_a_long_table_is_laid_out_off_the_loop(console, connect, pager):
+    threads = set()
+
+    class Cell:
+        def __rich__(self):
+            threads.add(threading.current_thread())
+            return "cell"
+
+    @console.command(pager=pager)
+    async def many():
+        table = Table("N", "WHAT", box=None, pad_edge=False)
+        for number in range(150):
+            table.add_row(str(number), Cell())
+        return table
+
+    terminal = await connect(console, size=(80, 200))
+    shown = await enter(terminal, "many")
+    assert [row.split() for row in shown] == [["N", "WHAT"], *([str(n), "cell"] for n in range(150))]
+    assert threads and threading.current_thread() not in threads
+
+
 @pytest.mark.parametrize("term", ["xterm", "dumb"])
 @pytest.mark.parametrize("lazy", [True, False])
 async def test_pager(console, connect, term, lazy):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rlserver import Completion, Session
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
-from rlserver.apps.text import one_line
+from rlserver.apps.text import is_long_table, one_line
 from rlserver.apps.threads import on_thread
 
 if TYPE_CHECKING:
@@ -134,6 +134,8 @@ async def _show(route: Route, result: object) -> None:
         async for part in result:
             route.print(part)
             await route.channel.session.drain()
+    elif is_long_table(result):
+        await on_thread(partial(route.print, result))
     elif result is not None:
         route.print(result)
 

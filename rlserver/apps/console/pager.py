@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from rich.segment import Segment, Segments
@@ -11,6 +12,8 @@ from rich.text import Text
 from rlserver import Ansi, Interrupted
 from rlserver.apps.channel import Channel
 from rlserver.apps.console.rendering import rich_console
+from rlserver.apps.text import is_long_table
+from rlserver.apps.threads import on_thread
 
 _PROMPT = b"-- More: Space, Enter, a(ll), q(uit) --"
 _EVERYTHING = 1 << 62
@@ -24,9 +27,11 @@ class Pager:
         self._paging = session.interactive and session.term not in (None, "emacs")
         self._room = self._screenful()
 
-    async def show(self, value: object) -> bool:
+    async def show(self, value: Any) -> bool:
         """False once the user has seen enough."""
         session = self._session
+        if is_long_table(value):
+            value = Segments(await on_thread(partial(list, self._console.render(value))))
         if not self._paging:
             session.print(value)
         else:
@@ -46,6 +51,9 @@ class Pager:
 
     def _rows(self, value: Any) -> Iterator[list[Segment]]:
         """Text is wrapped a line at a time, so the first screen of a long one comes at once."""
+        if isinstance(value, Segments):
+            yield from Segment.split_lines(value.segments)
+            return
         if hasattr(type(value), "__rich_console__") or hasattr(type(value), "__rich__"):
             parts = iter([value])
         else:

@@ -33,14 +33,17 @@ def rich_console(session: Session) -> Console:
     )
 
 
-def table(session: Session, headings: list[str], rows: Iterable[Iterable[object]]) -> Table | str:
+async def table(session: Session, headings: list[str], rows: Iterable[Iterable[object]]) -> Table | str:
     """For a script, which has no width, fields are separated by tabs and never wrapped."""
-    cells = [[one_line(str(cell)) for cell in row] for row in rows]
-    if not session.interactive:
-        return "\n".join("\t".join(row) for row in [headings, *cells])
-    made = Table(box=None, pad_edge=False)
+    lines, made = ["\t".join(headings)], Table(box=None, pad_edge=False)
     for heading in headings:
         made.add_column(heading, overflow="fold")
-    for row in cells:
-        made.add_row(*map(Text, row))
-    return made
+    for count, row in enumerate(rows, 1):
+        cells = [one_line(str(cell)) for cell in row]
+        if session.interactive:
+            made.add_row(*map(Text, cells))
+        else:
+            lines.append("\t".join(cells))
+        if not count % 100:
+            await session.drain()
+    return made if session.interactive else "\n".join(lines)

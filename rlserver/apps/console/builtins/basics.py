@@ -33,7 +33,7 @@ async def who(session: Session) -> object:
 
     now = time.time()
     rows = [(p.user, p.transport, p.peer, p.host, duration(now - p.started)) for p in await session.who()]
-    return table(session, ["USER", "VIA", "FROM", "HOST", "FOR"], rows)
+    return await table(session, ["USER", "VIA", "FROM", "HOST", "FOR"], rows)
 
 
 async def wall(session: Session, message: list[str]) -> None:

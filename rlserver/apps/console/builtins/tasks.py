@@ -24,8 +24,8 @@ async def listing(session: Session) -> object:
     """List the program's asyncio tasks."""
     from rlserver.apps.console.rendering import table
 
-    rows = [(number, task.get_name(), _function(task), _place(task)) for number, task in _tasks().items()]
-    return table(session, ["ID", "NAME", "RUNS", "WAITS IN"], rows)
+    rows = ((number, task.get_name(), _function(task), _place(task)) for number, task in _tasks().items())
+    return await table(session, ["ID", "NAME", "RUNS", "WAITS IN"], rows)
 
 
 async def stack(session: Session, task: Named) -> str:
