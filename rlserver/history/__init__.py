@@ -5,6 +5,8 @@ from __future__ import annotations
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
 
+_SHELL_FILES = (".bash_history", ".histfile", ".sh_history", ".zhistory", ".zsh_history")
+
 
 def open_store(location: str, rules: Rules | None = None) -> Store:
     """The store at `"memory"`, a file's path or a Redis URL. It is not touched until it is first used.
@@ -27,6 +29,8 @@ def open_store(location: str, rules: Rules | None = None) -> Store:
         return DurableStore(RedisBackend(location, rules), rules)
     if "://" in location or not location:
         raise ValueError("history is kept in 'memory', in a file, or at a redis:// or rediss:// URL")
+    if location.rpartition("/")[2] in _SHELL_FILES:  # which would be set aside as a damaged database
+        raise ValueError(f"{location} is a shell's own history; to copy its lines, use --import-history")
 
     from rlserver.history.sqlite import SqliteBackend
 

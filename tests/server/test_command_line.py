@@ -198,3 +198,10 @@ async def test_the_log_gives_the_host_key_for_users_to_compare(tmp_path, log_for
         tmp_path, "--ssh", 0, "--host-key", host.file, "--log-format", log_format
     ) as server:
         assert (await server.logged(r"host key (SHA256:[\w+/]{43})"))[1] == host.key.get_fingerprint()
+
+
+def test_a_shell_s_history_is_not_taken_for_a_damaged_store(tmp_path):
+    (file := tmp_path / ".zsh_history").write_text("ls\n")
+    done = run_cli(tmp_path, "--history", file, input="help\n")
+    assert done.returncode == 2 and done.stderr.endswith("to copy its lines, use --import-history\n")
+    assert file.read_text() == "ls\n"
