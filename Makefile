@@ -14,7 +14,7 @@ fuzz: .venv/installed-dev
 	FUZZ_EXAMPLES=$(FUZZ_EXAMPLES) $(BIN)/pytest -m fuzz
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(PARTS)
+	$(BIN)/python -W 'ignore:DSA is deprecated' -m benchmarks $(PARTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -33,7 +33,7 @@ def fraction(ours, theirs):
 
 async def keys(scale):
     for transport, peers in PEERS.items():
-        kinds = ["rlserver", "console", "floor", "floor on uvloop", *peers]
+        kinds = ["rlserver", "without uvloop", "console", "floor", "floor on uvloop", *peers]
         costs = await measures.typing(transport, kinds, scale.rounds)
         print(f"\nA key over {transport}: server CPU, and bytes sent")
         for kind, (cpu, sent) in costs.items():
@@ -46,9 +46,9 @@ async def memory(scale):
         kinds = ["rlserver", "console", "floor", *peers]
         sizes = {kind: await measures.idle_memory(kind, transport, scale.idle) for kind in kinds}
         print(f"\nAn idle session over {transport}")
-        for kind, size in sizes.items():
-            share = fraction(size, sizes["prompt_toolkit"])
-            print(f"  {kind:16}{size / 1024:8.1f} KiB  {share} of prompt_toolkit")
+        for kind, (base, size) in sizes.items():
+            share = fraction(size, sizes["prompt_toolkit"][1])
+            print(f"  {kind:16}{size / 1024:8.1f} KiB  {share} of prompt_toolkit; at first {base >> 20} MiB")
 
 
 async def pastes(scale):

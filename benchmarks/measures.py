@@ -46,7 +46,7 @@ async def typing(transport, kinds, rounds):
 
 
 async def idle_memory(kind, transport, count):
-    """The growth in resident bytes for each further session at its prompt."""
+    """The resident bytes with a few sessions, and their growth for each further one at its prompt."""
     async with started(kind, transport) as server:
         clients = [await connect(server) for _ in range(max(2, count // 10))]
         before = server.memory
@@ -55,7 +55,7 @@ async def idle_memory(kind, transport, count):
         growth = server.memory - before
         for client in clients:
             client.close()
-    return growth / count
+    return before, growth / count
 
 
 def prose(size):

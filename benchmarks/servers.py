@@ -15,7 +15,12 @@ import asyncssh
 
 ROOT = Path(__file__).parent.parent
 CLIENT_KEY = asyncssh.generate_private_key("ssh-ed25519", comment="bench")
-APPS = {"rlserver": "benchmarks.apps:lines", "suggesting": "benchmarks.apps:suggesting", "console": "console"}
+APPS = {
+    "rlserver": "benchmarks.apps:lines",
+    "without uvloop": "benchmarks.apps:lines",
+    "suggesting": "benchmarks.apps:suggesting",
+    "console": "console",
+}
 
 
 @dataclass
@@ -51,8 +56,12 @@ async def started(kind, transport, *flags, history=()):
         if kind in APPS:
             command = _rlserver(home, APPS[kind], history)
             command += [f"--{transport}", str(port), "--authorized-keys", str(home / "keys"), *flags]
+        variables = environment(home)
+        if kind == "without uvloop":
+            (home / "uvloop.py").write_text("raise ImportError")
+            variables["PYTHONPATH"] = name
         with open(home / "log", "w+") as log:
-            process = subprocess.Popen(command, cwd=ROOT, env=environment(home), stdout=log, stderr=log)
+            process = subprocess.Popen(command, cwd=ROOT, env=variables, stdout=log, stderr=log)
             try:
                 await _wait_until_listening(process, port, log)
                 yield Server(kind, transport, port, process.pid)

@@ -7,7 +7,10 @@ from abc import abstractmethod
 from collections.abc import Callable
 
 from rlserver.access.gate import Gate
+from rlserver.limits import KIB
 from rlserver.terminal import Receiver, Size, Terminal
+
+_READ_SIZE = 32 * KIB
 
 
 class Backlog:
@@ -138,6 +141,9 @@ class Intake:
     ) -> None:
         """`piece` says how much of what is held can be parsed in about a millisecond."""
         self._socket, self._gate, self._consume, self._piece = socket, gate, consume, piece
+        if hasattr(socket, "max_size"):
+            # asyncio's own loop allocates this much for each read, and its usual 256 KiB are mapped afresh.
+            socket.max_size = _READ_SIZE
         self._paused = False
         self.held = bytearray()
 
