@@ -38,7 +38,7 @@ SPARE = "\x1b[{};9~"
 @pytest.mark.parametrize("mode", ["emacs", "vi"])
 @pytest.mark.parametrize("dialect", dialects.NAMES)
 async def test_any_keys(dialect, mode, caplog):
-    for seed in range(examples(100) // 10):
+    for seed in range(max(10, examples() // 50)):
         await type_at_random(random.Random(seed), dialect, mode)
         assert not [record for record in caplog.records if record.levelno >= logging.ERROR], seed
 
