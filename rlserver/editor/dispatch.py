@@ -44,6 +44,8 @@ class Command:
     depth: int = 0
     floor: int = 0
     """How deep the widgets are that wait for this recursive edit to end."""
+    from_outside: bool = False
+    """No key ran it."""
     completer: Completer | None = None
     """That of a user's completion widget, in place of the line's."""
     reply: str = ""
@@ -99,6 +101,7 @@ async def run_commands(engine: Engine) -> None:
                     await call(engine, name, arguments)
         except Woken:
             if engine.broken:
+                engine.broken = False
                 raise Break from None
         except Failed as failure:
             succeeded = False
@@ -190,26 +193,6 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
             command.previous = widget
         if not command.depth or not command.widget.user_function:
             command.last_name = name
-
-
-async def call_from_outside(engine: Engine, name: str, arguments: tuple[str, ...], count: int | None) -> bool:
-    """Run a widget while the dispatcher waits for keys, as an fd handler may. False if it fails."""
-    reader = engine.reader
-    waiting = reader.may_wait, engine.argument
-    reader.may_wait, engine.argument = False, NO_ARGUMENT.with_count(count)
-    try:
-        await call(engine, name, arguments)
-    except Break:
-        engine.broken = True
-    except Failed:
-        return False
-    finally:
-        reader.may_wait, engine.argument = waiting
-        engine.undo.commit(engine.walk.place)
-        engine.on_change()
-    if engine.accepted or engine.broken:
-        reader.wake()
-    return True
 
 
 def _prepare(engine: Engine, widget: Widget) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Coroutine, Iterable, MutableMapping, Sequence
 from typing import Any
 
 from rlserver.display.scene import Listing, Span
-from rlserver.editor import dispatch
+from rlserver.editor import dispatch, outside
 from rlserver.editor.bindings import KeymapTable
 from rlserver.editor.buffer import Buffer
 from rlserver.editor.engine import Engine
@@ -268,10 +268,11 @@ class Editor:
             raise RuntimeError("widgets can only be called while a line is being edited")
         if dispatch.find_widget(engine, widget) is None:
             raise ValueError(f"no such widget: {widget}")
-        if not engine.command.depth:
-            return await dispatch.call_from_outside(
-                engine, widget, arguments, None if count is _PRESENT else count
-            )
+        running = self._call(widget, arguments, count)
+        return await (outside.call(engine, running) if outside.is_outside(engine) else running)
+
+    async def _call(self, widget: str, arguments: tuple[str, ...], count: int | None) -> bool:
+        engine = self._engine
         argument = engine.argument
         if count is not _PRESENT:
             self.numeric = count
@@ -288,7 +289,7 @@ class Editor:
 
     async def read_key(self) -> str:
         """In a widget, the next character that the user types."""
-        if not self._engine.command.depth:
+        if outside.is_outside(self._engine):
             raise RuntimeError("only a widget can read keys")
         return await self._engine.reader.read_char()
 

@@ -23,6 +23,10 @@ class Port(Protocol):
     def buffer_rows(self) -> int:
         """How many screen rows the text took when it was last painted."""
 
+    @property
+    def awaits_keys(self) -> bool:
+        """Whether a `wait_for_keys` is under way."""
+
     def wait_for_keys(self, timeout: float | None) -> Awaitable[bool]:
         """Paint, then wait until the key queue has grown. False if the timeout came first.
 

@@ -167,6 +167,10 @@ class Driver:
     def buffer_rows(self) -> int:
         return self._output.display.text_rows
 
+    @property
+    def awaits_keys(self) -> bool:
+        return self._keyboard.listener is not None
+
     @types.coroutine
     def wait_for_keys(self, timeout: float | None) -> Generator[object, Any, bool]:
         keyboard = self._keyboard

@@ -231,3 +231,42 @@ async def test_a_dialect_s_own_widget_can_be_wrapped():
         widgets["return_empty_string"] = lambda editor: original(editor)
         await terminal.type("dropped\x03")
         assert terminal.lines == [""]
+
+
+async def test_the_user_types_on_while_a_widget_that_was_called_from_outside_waits():
+    go_on = asyncio.Event()
+
+    async def slow(editor):
+        await go_on.wait()
+        editor.lbuffer += f"[{editor.widget} {editor.numeric}]"
+
+    async with editing(widgets={"slow": slow}) as terminal:
+        calling = asyncio.create_task(terminal.editor.call_async("slow", count=7))
+        await asyncio.sleep(0)
+        await terminal.type("a\x1b2")
+        go_on.set()
+        assert await calling
+        await terminal.type("b\r")
+        assert terminal.lines == ["a[slow 7]bb"]
+
+
+@pytest.mark.parametrize(("widget", "lines"), [("accept-line", ["hello"]), ("send-break", [])])
+async def test_a_call_from_outside_ends_the_line_in_the_middle_of_a_search(widget, lines):
+    async with editing(history=["hello"]) as terminal:
+        await terminal.type("\x12he")
+        assert terminal.editor.call(widget)
+        await terminal.expect("> hello\n>")
+        assert terminal.lines == lines
+
+
+async def test_a_break_from_outside_ends_only_the_recursive_edit():
+    async def nested(editor):
+        editor.lbuffer = f"{await editor.call_async('recursive-edit')}"
+
+    async with editing(widgets={"nested": nested}) as terminal:
+        await terminal.type(FIRST)
+        terminal.editor.call("send-break")
+        await terminal.expect("> False")
+        terminal.editor.call("accept-line")
+        await terminal.expect("> False\n>")
+        assert terminal.lines == ["False"]
