@@ -27,6 +27,10 @@ class Break(Interrupted):
     """`send-break`: unlike the interrupt character, it ends only the innermost recursive edit."""
 
 
+class TooDeep(Failed):
+    """No caller may go on after it: one that calls itself twice would otherwise never end."""
+
+
 @dataclass(slots=True)
 class Command:
     """The widget that is running, and the one before it."""
@@ -170,7 +174,7 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
         raise Failed(f"no such widget: {name}")
     command = engine.command
     if command.floor + command.depth >= DEEPEST_CALL:
-        raise Failed(f"stopped {name}: widgets call each other too deeply")
+        raise TooDeep(f"stopped {name}: widgets call each other too deeply")
     outer = command.name, command.widget, command.arguments, command.own
     if widget.user_function:
         command.own = widget

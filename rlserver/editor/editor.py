@@ -19,6 +19,13 @@ from rlserver.editor.widget import Failed
 _PRESENT: Any = object()
 
 
+def _checked(text: str, what: str) -> str:
+    """A wrong value fails the widget that gave it, and not a later key."""
+    if not isinstance(text, str):
+        raise TypeError(f"{what} is a str, not {type(text).__name__}")
+    return text.encode(errors="replace").decode()
+
+
 class Editor:
     """`session.editor`, and the first argument of a widget. Text set between lines begins the next one."""
 
@@ -43,10 +50,8 @@ class Editor:
         engine.on_change()
 
     def _replace(self, start: int, end: int, text: str, cursor: int) -> None:
-        if not isinstance(text, str):
-            raise TypeError(f"the line is a str, not {type(text).__name__}")
         buffer = self._text
-        buffer.rewrite(start, end, text.encode(errors="replace").decode())
+        buffer.rewrite(start, end, _checked(text, "the line"))
         buffer.cursor = buffer.clamp(cursor)
         self._changed()
 
@@ -111,7 +116,7 @@ class Editor:
 
     @cutbuffer.setter
     def cutbuffer(self, text: str) -> None:
-        self._engine.kills.latest = Cut(text) if text else None
+        self._engine.kills.latest = Cut(_checked(text, "a kill")) if text else None
 
     @property
     def killring(self) -> list[str]:
@@ -122,7 +127,7 @@ class Editor:
     @killring.setter
     def killring(self, texts: Iterable[str]) -> None:
         kills = self._engine.kills
-        kills.ring = [Cut(text) for text in texts]
+        kills.ring = [Cut(_checked(text, "a kill")) for text in texts]
         kills.ring_size = len(kills.ring)
 
     @property
@@ -143,7 +148,7 @@ class Editor:
 
     @numeric.setter
     def numeric(self, count: int | None) -> None:
-        self._engine.argument = self._engine.argument.with_count(count)
+        self._engine.argument = self._engine.argument.with_count(None if count is None else int(count))
 
     # What is shown around it
 
@@ -279,6 +284,8 @@ class Editor:
         try:
             await dispatch.call(engine, widget, arguments)
         except Failed as failure:
+            if isinstance(failure, dispatch.TooDeep) and engine.command.depth:
+                raise
             if failure.args:
                 engine.view.show_below(str(failure))
             return False
@@ -306,21 +313,21 @@ class Editor:
 
     def push_keys(self, keys: str) -> None:
         """`zle -U`: have these keys read next."""
-        self._engine.reader.push(keys)
+        self._engine.reader.push(_checked(keys, "a key sequence"))
         self._engine.port.nudge()
 
     def message(self, text: str) -> None:
         """`zle -M`: show text under the line, until the next message."""
-        self._engine.view.show_below(text)
+        self._engine.view.show_below(str(text))
         self._changed()
 
     def redisplay(self, status: str = "", listing: Sequence[str] | None = None) -> None:
         """`zle -R`: paint now, with a status row until the widget ends. An empty listing clears the list."""
         view = self._engine.view
         if self.active:
-            view.show_status(status)
+            view.show_status(str(status))
             if listing is not None:
-                view.show_below(listing=Listing(list(listing)) if listing else None)
+                view.show_below(listing=Listing(list(map(str, listing))) if listing else None)
             self._engine.port.paint()
 
     def invalidate(self) -> None:

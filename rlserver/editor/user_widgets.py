@@ -109,18 +109,15 @@ def _check_name(name: str) -> None:
 
 
 async def _run(editor: Editor, function: WidgetFunction, engine: Engine) -> None:
-    buffer, command = engine.buffer, engine.command
-    text, cursor, place, previous = buffer.text, buffer.cursor, engine.walk.place, command.previous
-    status = engine.view.trim.status
+    command, status = engine.command, engine.view.trim.status
+    previous, restore = command.previous, _restorer(engine)
     try:
         result = await engine.resolve(function(editor, *command.arguments))
     except (Interrupted, EOFError, Failed, Woken):
         raise
     except Exception as error:
         engine.port.report(f"the widget {command.widget.role}", error)
-        engine.accepted = False
-        engine.recall(place)
-        buffer.set_text(text, cursor)
+        restore()
         raise Failed from None
     finally:
         if command.depth == 1 and engine.view.trim.status != status:
@@ -129,6 +126,24 @@ async def _run(editor: Editor, function: WidgetFunction, engine: Engine) -> None
         command.previous = command.widget
     if result is False:
         raise Failed
+
+
+def _restorer(engine: Engine) -> Callable[[], None]:
+    """A function that makes the line what it is now, unless another has begun by then."""
+    buffer, view, place, keymap = engine.buffer, engine.view, engine.walk.place, engine.keymap_name
+    text, cursor, mark, selection = buffer.text, buffer.cursor, buffer.mark, buffer.selection
+    shown = view.before, view.after, view.highlights
+
+    def restore() -> None:
+        if engine.buffer is buffer:
+            engine.accepted = False
+            engine.recall(place)
+            engine.select_keymap(keymap)
+            buffer.set_text(text, cursor)
+            buffer.mark, buffer.selection = mark, selection
+            view.before, view.after, view.highlights = shown
+
+    return restore
 
 
 async def _complete(style: str, completer: Completer, engine: Engine) -> None:

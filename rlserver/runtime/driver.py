@@ -143,6 +143,10 @@ class Driver:
             with keyboard.interruptible():
                 return await work
             raise Interrupted
+        except asyncio.CancelledError as error:
+            if (task := asyncio.current_task()) and not task.cancelling():  # nobody cancelled the session
+                raise RuntimeError("what it waited for was cancelled") from error
+            raise
         finally:
             self.working -= 1
             keyboard.attended = attended

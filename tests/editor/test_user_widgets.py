@@ -121,8 +121,42 @@ async def test_a_widget_that_raises_leaves_the_line_as_it_was():
         assert terminal.lines == ["a|b"] and "The widget broken failed: KeyError: 'oops'" in terminal.screen
 
 
-async def test_a_widget_that_calls_itself_is_stopped():
-    assert await lines_from(f"a{FIRST}b\r", widgets={"w": lambda editor: editor.call("w")}) == ["ab"]
+async def test_a_widget_that_raises_leaves_the_mode_and_the_display_as_they_were():
+    def broken(editor):
+        editor.select_keymap("vicmd")
+        editor.predisplay, editor.mark = "[", 1
+        raise KeyError
+
+    async with editing(widgets={"broken": broken}) as terminal:
+        await terminal.type(f"ab{FIRST}x\x18\x18|")
+        assert terminal.screen[-1] == "> |abx"
+
+
+async def test_a_widget_that_waits_for_a_cancelled_task_fails():
+    async def orphaned(editor):
+        task = asyncio.create_task(asyncio.Event().wait())
+        task.cancel()
+        await task
+
+    async with editing(widgets={"orphaned": orphaned}) as terminal:
+        await terminal.type(f"a{FIRST}")
+        await terminal.expect("what it waited for was cancelled")
+        await terminal.type("b\r")
+        assert terminal.lines == ["ab"]
+
+
+@pytest.mark.parametrize(("name", "value"), [("buffer", 3), ("cutbuffer", 3), ("killring", [3])])
+async def test_a_wrong_value_fails_the_widget_that_set_it(name, value):
+    async with editing(widgets={"w": lambda editor: setattr(editor, name, value)}) as terminal:
+        await terminal.type(f"a{FIRST}\x19b\r")
+        assert terminal.lines == ["ab"] and "is a str, not int" in terminal.screen[0]
+
+
+@pytest.mark.parametrize("times", [1, 2])
+async def test_a_widget_that_calls_itself_is_stopped(times):
+    async with editing(widgets={"w": lambda editor: [editor.call("w") for _ in range(times)]}) as terminal:
+        await terminal.type(f"a{FIRST}b")
+        assert terminal.screen == ["> ab", "stopped w: widgets call each other too deeply"]
 
 
 async def test_a_slow_widget_is_cancelled_by_an_interrupt():
