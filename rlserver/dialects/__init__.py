@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
@@ -28,14 +27,3 @@ def check_rc(dialect: str, text: str, name: str) -> Report:
 
     engine = Engine(load(dialect), KeyQueue(), cast("Port", None), SystemHost(frozenset(), None))
     return engine.dialect.read_rc(engine, text, name)
-
-
-async def recognise(text: str) -> str | None:
-    """The dialect that makes the most of an rc file, if any understands a line of it."""
-    reports = {}
-    for name in NAMES:
-        reports[name] = check_rc(name, text, "")
-        await asyncio.sleep(0)
-    understood = {name: report.taken + report.refused for name, report in reports.items()}
-    best = max(NAMES, key=lambda name: (understood[name], -len(reports[name].errors)))
-    return best if understood[best] else None

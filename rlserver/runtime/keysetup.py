@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from rlserver import dialects
@@ -69,17 +70,23 @@ class KeySetup:
         return "".join(f"{name}:\n{bindkey(self._engine, ['-M', name])}" for name in names).rstrip("\n")
 
     async def import_text(self, content: str | bytes, name: str = "imported") -> tuple[str, Report]:
-        """Take up an rc file of any dialect, in place of an earlier one."""
+        """Take up an rc file of any dialect, in place of an earlier one, unless nothing in it is right."""
+        from rlserver.dialects.formats import recognise
+
         text = decode(content if isinstance(content, bytes) else content.encode(errors="replace"))
         if len(text) > LARGEST_IMPORT:
             raise ValueError(f"{name} is larger than {LARGEST_IMPORT // KIB} KiB; keep only its key bindings")
-        dialect = await dialects.recognise(text)
+        dialect = recognise(text)
         if dialect is None:
             raise ValueError(
                 f"{name} holds no key bindings of {', '.join(dialects.NAMES)}; nothing was changed"
             )
-        await self._choose(Choice(dialect, None, text, dialect, name))
-        return dialect, self._sources[-1][1]
+        with self._trying(Choice(dialect, None, text, dialect, name)):
+            report = self._sources[-1][1]
+            if report.errors and not report.taken:
+                raise ValueError(f"{report.errors[0]} (read as {dialect}; nothing was changed)")
+            await self._save()
+        return dialect, report
 
     async def switch(self, dialect: str | None = None, mode: str | None = None) -> None:
         """An imported file is kept, and counts whenever its dialect is chosen."""
@@ -88,10 +95,12 @@ class KeySetup:
         if mode is not None and mode not in MODES:
             raise ValueError(f"no such mode: {mode} (choose from {', '.join(MODES)})")
         choice = self._choice
-        await self._choose(choice._replace(dialect=dialect or choice.dialect, mode=mode or choice.mode))
+        with self._trying(choice._replace(dialect=dialect or choice.dialect, mode=mode or choice.mode)):
+            await self._save()
 
     async def reset(self) -> None:
-        await self._choose(Choice())
+        with self._trying(Choice()):
+            await self._save()
 
     async def apply(self) -> None:
         """Called once, before the application starts."""
@@ -102,11 +111,21 @@ class KeySetup:
             self._notify(f"Your own keys are not in use: {error}.")
         self._set_up(complain=not self._terminal.scripted)
 
-    async def _choose(self, choice: Choice) -> None:
-        document = _document(choice) if any(choice) else None
+    @contextmanager
+    def _trying(self, choice: Choice) -> Iterator[None]:
+        """Put a choice in force, and the earlier one back if the block raises."""
+        earlier, self._choice = self._choice, choice
+        try:
+            self._set_up(complain=False)
+            yield
+        except BaseException:
+            self._choice = earlier
+            self._set_up(complain=False)
+            raise
+
+    async def _save(self) -> None:
+        document = _document(self._choice) if any(self._choice) else None
         await self._services.store.save_preferences(self._terminal.user, document)
-        self._choice = choice
-        self._set_up(complain=False)
 
     def _set_up(self, *, complain: bool) -> None:
         engine, services, choice = self._engine, self._services, self._choice

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from support.editing import editing, lines_from
 from support.fuzz import fuzz
 
-from rlserver.dialects import check_rc, recognise
+from rlserver.dialects import check_rc
+from rlserver.dialects.formats import recognise
 from rlserver.dialects.readline import variables
 from rlserver.dialects.readline.notation import parse_sequence, show_sequence
 
@@ -131,8 +132,8 @@ async def test_macros_that_call_themselves_stop():
         assert terminal.lines == ["ok"]
 
 
-async def test_it_takes_no_line_of_another_format():
-    assert await recognise("set editing-mode vi") == "readline"
+def test_it_takes_no_line_of_another_format():
+    assert recognise("set editing-mode vi") == "readline"
     others = "bindkey -v\nset -o vi\nbind ^A undo\nedit-mode vi\n*FvwmConsole: Key \\ck bol\nset minline 3"
     assert check_rc("readline", others, "rc").taken == 0
 

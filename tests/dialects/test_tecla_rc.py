@@ -7,7 +7,8 @@ from support.programs import need
 from support.servers import PROBE, command, environment
 from support.windows import shows, window
 
-from rlserver.dialects import check_rc, recognise
+from rlserver.dialects import check_rc
+from rlserver.dialects.formats import recognise
 
 TECLARC = "# mine\nedit-mode vi\nnobeep\nbind up history-search-backwards\nbind M-[2~ insert-mode\nbind ^A\n"
 
@@ -87,8 +88,8 @@ async def test_a_key_may_name_a_widget_of_the_application():
         assert terminal.screen == ["rc:2: no such function: missing", "> ab"]
 
 
-async def test_a_teclarc_is_recognised_and_no_other_file_is_taken_for_one():
-    assert await recognise(TECLARC) == "tecla"
+def test_a_teclarc_is_recognised_and_no_other_file_is_taken_for_one():
+    assert recognise(TECLARC) == "tecla"
     others = "bindkey -v\nset editing-mode vi\nbind '\"\\e[A\": history-search-backward'\nbindchr ^A home"
     assert check_rc("tecla", others, "").taken == 0
 

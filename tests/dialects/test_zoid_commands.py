@@ -11,7 +11,7 @@ from support.programs import need
 from support.servers import PROBE, command, environment
 from support.windows import shows, window
 
-from rlserver.dialects import check_rc, recognise
+from rlserver.dialects import check_rc
 
 WORDS = [f"word{number:02}" for number in range(60)]
 PERL = """
@@ -232,22 +232,6 @@ async def test_the_plain_statements_of_a_file_in_perl_are_taken():
         assert "4 taken, 2 skipped, 0 wrong" in terminal.session.keys.describe()
 
 
-@pytest.mark.parametrize(
-    ("text", "dialect"),
-    [
-        ("alias a=dw", "zoid"),
-        ("set noautolist", "zoid"),
-        ("bindkey ^T=sub { pass }", "zoid"),
-        (PERL, "zoid"),
-        ("alias l='ls -l'\nalias g=git\neval \"$(tool init)\"\nbindkey ^T undo", "zsh"),
-        ("export A=b\nalias l=ls", None),
-        ("set bell-style none", "readline"),
-    ],
-)
-async def test_a_file_is_recognised(text, dialect):
-    assert await recognise(text) == dialect
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 async def test_a_file_as_people_save_it(encoding, newline):
@@ -261,7 +245,8 @@ async def test_a_file_as_people_save_it(encoding, newline):
 @pytest.mark.parametrize("allow", ["", "eval"])
 async def test_an_imported_file_runs_code_only_where_that_is_allowed(tmp_path, allow):
     async with editing(allow=allow) as terminal:
-        await terminal.session.keys.import_text(f"eval open({str(tmp_path / 'ran')!r}, 'w').close()")
+        text = f"set low_latency\neval open({str(tmp_path / 'ran')!r}, 'w').close()"
+        await terminal.session.keys.import_text(text)
         assert (tmp_path / "ran").exists() == bool(allow)
 
 

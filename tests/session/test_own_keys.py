@@ -80,3 +80,11 @@ async def test_visual_chooses_vi_unless_a_mode_is_given(tmp_path, flags, row):
         await shows(terminal, ">")
         await terminal.type("ab\x1b1i|")
         await shows(terminal, row)
+
+
+async def test_a_file_that_is_all_wrong_is_told_so_and_replaces_nothing(tmp_path, ssh):
+    await ssh("keys import", "bindkey -v\n")
+    done = await ssh("keys import", '# mine\n"\\e[A": history-serch-backward\n')
+    assert "read as readline" in done.stderr
+    assert "input:2: no such command: history-serch-backward" in done.stderr
+    assert stored(tmp_path) == [VERSION_1 | {"mode": None}]

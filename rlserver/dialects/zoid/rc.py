@@ -11,12 +11,6 @@ from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
 
-# `alias l=...` and `eval` are a shell's words too. In a file with any of these lines, that is what they are.
-_SHELL_SCRIPT = re.compile(
-    r"^[ \t]*+(?:(?:export|setopt|unsetopt|autoload|source|zle|zstyle) |[A-Z_]+=|set -o (?:vi|emacs)\b"
-    r"|bindkey +(?:-\w|[^\s=]++ ++[^\s=]++ *+$))",
-    re.MULTILINE,
-)
 _PERL = re.compile(r"(?:my|use|if|sub)\b|[$}]|1;")
 _QUOTED = "'[^']*+'|\"[^\"]*+\""
 _NAME = r"""['"]([^'"]++)['"]"""
@@ -34,7 +28,7 @@ _PERL_IDIOMS = [
 
 
 def read_rc(engine: Engine, text: str, name: str) -> Report:
-    report, for_a_shell = Report(), bool(_SHELL_SCRIPT.search(text))
+    report = Report()
     for number, row in enumerate(text.split("\n"), 1):
         line, place = row.removesuffix("\r").lstrip(), f"{name}:{number}"
         if not line or line.startswith("#"):
@@ -42,7 +36,7 @@ def read_rc(engine: Engine, text: str, name: str) -> Report:
         command, argument = commands.split(_from_perl(line.rstrip()) or line)
         if command in commands.NEED_A_LINE:
             report.skipped.append(f"{place}: {command} works only in the mini-buffer")
-        elif _PERL.match(command) or (for_a_shell and command in ("alias", "eval")):
+        elif _PERL.match(command):
             report.skipped.append(f"{place}: {line[:80]}")
         elif command not in commands.COMMANDS:
             report.errors.append(f"{place}: no such command: {command[:80]}")
@@ -66,7 +60,6 @@ def _obey(engine: Engine, command: str, argument: str, place: str, report: Repor
         commands.COMMANDS[command](engine, argument)
     except (ValueError, Failed, PermissionError) as error:
         report.errors.append(f"{place}: {error}")
-        report.refused += isinstance(error, PermissionError)
         if isinstance(error, UnknownWidget):
             report.awaited.append(Awaited(error.widget, error.keymap, error.keys, report.errors[-1]))
     else:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from rlserver import Session
 from rlserver.apps import route
-from rlserver.apps.console.tree import FAILED, MISUSED, Command, CommandError, arguments, require
+from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
 from rlserver.apps.text import one_line
 from rlserver.apps.threads import on_thread
@@ -74,8 +74,6 @@ async def import_(
             session.print(f"{label}: {one_line(note)}", error=error)
         if len(notes) > _MOST_NOTES:
             session.print(f"{label}: {len(notes) - _MOST_NOTES} more", error=error)
-    if report.errors and not report.taken:
-        raise SystemExit(FAILED)
 
 
 async def _read_piped(session: Session) -> bytes:
