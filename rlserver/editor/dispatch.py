@@ -54,6 +54,8 @@ class Command:
     """That of a user's completion widget, in place of the line's."""
     reply: str = ""
     announced_keymap: str = "main"
+    announced_place: int | None = None
+    """The history entry that hooks last saw; None for the new line."""
 
 
 def find_widget(engine: Engine, name: str) -> Widget | None:
@@ -95,6 +97,8 @@ def _is_operator(engine: Engine, binding: Binding) -> bool:
 async def run_commands(engine: Engine) -> None:
     """Edit until a widget accepts the line."""
     reader, command = engine.reader, engine.command
+    if engine.widgets is not engine.dialect.widgets:
+        await _run_hooks(engine)
     while not engine.accepted:
         succeeded = True
         try:
@@ -138,11 +142,13 @@ def _type_on(engine: Engine) -> bool:
 async def run_nested(engine: Engine) -> None:
     """`run_commands` from inside a widget."""
     outer = engine.command
-    engine.command = Command(floor=outer.floor + outer.depth, announced_keymap=outer.announced_keymap)
+    inner = engine.command = Command(floor=outer.floor + outer.depth)
+    inner.announced_keymap, inner.announced_place = outer.announced_keymap, outer.announced_place
     try:
         await run_commands(engine)
     finally:
-        outer.announced_keymap, engine.command = engine.command.announced_keymap, outer
+        outer.announced_keymap, outer.announced_place = inner.announced_keymap, inner.announced_place
+        engine.command = outer
 
 
 def takes_runs(engine: Engine) -> bool:
@@ -195,8 +201,7 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
         command.name, command.widget, command.arguments, command.own = outer
         if not widget.transparent:
             command.previous = widget
-        if not command.depth or not command.widget.user_function:
-            command.last_name = name
+        command.last_name = name
 
 
 def _prepare(engine: Engine, widget: Widget) -> int:
@@ -270,6 +275,10 @@ async def _run_hooks(engine: Engine) -> None:
     if command.announced_keymap != engine.keymap_name:
         old, command.announced_keymap = command.announced_keymap, engine.keymap_name
         await run_hook(engine, "zle-keymap-select", old)
+    place = None if engine.walk.place == engine.walk.newest else engine.walk.place
+    if command.announced_place != place:
+        command.announced_place = place
+        await run_hook(engine, "zle-history-line-set")
     if not engine.reader.queue:
         await run_hook(engine, "zle-line-pre-redraw")
 
@@ -287,5 +296,3 @@ async def run_hook(engine: Engine, name: str, *arguments: str) -> None:
             _complain(engine, failure)
     command.previous, command.last_name = before
     engine.undo.commit(engine.walk.place)
-    if name == "zle-line-init":
-        await _run_hooks(engine)

@@ -325,10 +325,13 @@ class Editor:
         """`zle -R`: paint now, with a status row until the widget ends. An empty listing clears the list."""
         view = self._engine.view
         if self.active:
+            earlier = view.trim
             view.show_status(str(status))
             if listing is not None:
                 view.show_below(listing=Listing(list(map(str, listing))) if listing else None)
             self._engine.port.paint()
+            if outside.is_outside(self._engine):  # no widget's end will take it away
+                view.show_status(earlier.status, earlier.status_cursor)
 
     def invalidate(self) -> None:
         """`zle -I`: paint everything afresh. `session.print` does not need it."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from rlserver.editor.keymap import Binding, Keymap
 from rlserver.editor.keys import ESC, PASTE_END, PASTE_START, KeyQueue
@@ -63,6 +64,18 @@ class KeyReader:
             raise Failed("stopped a macro that does not end")
         self.queue.unread(keys)
         self._pushed += len(keys)
+
+    @contextmanager
+    def offering(self, keys: str) -> Iterator[None]:
+        """`push`, for this block only: the keys that it leaves unread are dropped."""
+        earlier = self._pushed
+        if keys:
+            self.push(keys)
+        try:
+            yield
+        finally:
+            if keys and self._pushed > earlier:
+                self.take(self._pushed - earlier)
 
     def wake(self) -> None:
         self.woken = True

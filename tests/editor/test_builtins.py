@@ -125,5 +125,8 @@ async def test_zle_acts_on_the_line():
         await terminal.type("abcd")
         await run(terminal, "zle backward-char -n 3; zle -U '|'; zle -M note; zle -I")
         await terminal.expect("> a|bcd\nnote")
-        await run(terminal, "zle -K vicmd; zle -R status one two")
-        assert terminal.editor.keymap == "vicmd" and terminal.screen[1:] == ["status", "one  two"]
+        await run(terminal, "zle -R status one two")
+        assert terminal.screen[1:] == ["status", "one  two"]
+        await run(terminal, "zle -K vicmd")
+        await terminal.type("x")
+        assert terminal.screen == ["> a|cd", "one  two"]

@@ -304,3 +304,52 @@ async def test_a_break_from_outside_ends_only_the_recursive_edit():
         terminal.editor.call("accept-line")
         await terminal.expect("> False\n>")
         assert terminal.lines == ["False"]
+
+
+async def test_a_called_widget_becomes_the_last_one():
+    seen = []
+
+    def look(editor):
+        seen.append(editor.lastwidget)
+        editor.call("backward-char")
+        seen.append(editor.lastwidget)
+
+    await lines_from(f"ab{FIRST}{FIRST}", widgets={"look": look})
+    assert seen == ["self-insert", "backward-char", "look", "backward-char"]
+
+
+async def test_calling_beep_rings_at_once():
+    async with editing(widgets={"w": lambda editor: editor.call("beep")}) as terminal:
+        await terminal.type(FIRST)
+        assert terminal.output.count(b"\a") == 1
+
+
+async def test_a_count_given_to_universal_argument_ends_with_the_widget():
+    def back(editor):
+        editor.call("universal-argument", "3")
+        editor.call("backward-char")
+
+    assert await lines_from(f"abcdef{FIRST}|\r", widgets={"back": back}) == ["abc|def"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "keys", "line"), [("o", "n\x05", "one|"), ("o^R", "\x05", "one|"), ("o^Axyz", "", "tw|o")]
+)
+async def test_the_argument_of_a_search_is_its_first_keys(argument, keys, line):
+    widgets = {"w": lambda editor: editor.call_async("history-incremental-search-backward", argument)}
+    assert await lines_from(f"{FIRST}{keys}|\r", widgets=widgets, history=["one", "two"]) == [line]
+
+
+async def test_a_hook_sees_each_move_in_history():
+    seen = []
+    widgets = {"zle-history-line-set": lambda editor: seen.append(editor.histno)}
+    await lines_from("a\x10b\x10\x0e\x0e\r", widgets=widgets, history=["one", "two"])
+    assert seen == [2, 1, 2, 3]
+
+
+async def test_the_hooks_of_a_search_and_of_a_redraw():
+    seen = []
+    names = ["zle-isearch-update", "zle-isearch-exit", "zle-line-pre-redraw"]
+    widgets = dict.fromkeys(names, lambda editor: seen.append((editor.widget, editor.buffer)))
+    await lines_from("\x12n\x05", widgets=widgets, history=["one", "two"])
+    assert seen == [(names[2], ""), *[(name, "one") for name in names]]

@@ -35,7 +35,7 @@ async def universal_argument(engine: Engine) -> None:
     """Take the number that is typed next as the count; if none is, multiply the count by four."""
     argument, reader = engine.argument, engine.reader
     if engine.command.arguments:
-        engine.carry(argument.with_count(number_argument(engine, 0)))
+        engine.argument = argument.with_count(number_argument(engine, 0))
         return
     sign = -1 if await reader.peek() == "-" else 1
     typed, number = reader.take(1) if sign < 0 else "", 0

@@ -145,7 +145,9 @@ def split_undo(engine: Engine) -> None:
 
 @widget("beep", **UNOBTRUSIVE)
 def beep(engine: Engine) -> None:
-    raise Failed
+    if not engine.command.own.user_function:
+        raise Failed
+    engine.bell()  # a failure would only be handed to the caller
 
 
 @widget("undefined-key")

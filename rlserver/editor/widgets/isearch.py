@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rlserver.display.scene import Span
 from rlserver.editor import dispatch, minibuffer, patterns
 from rlserver.editor.engine import Engine
+from rlserver.editor.notation import parse_keys
 from rlserver.editor.request import Interrupted
 from rlserver.editor.widget import Failed, widget
 from rlserver.editor.widgets.rewriting import recased
@@ -105,10 +106,9 @@ class Search:
 
 async def _isearch(engine: Engine, step: int, *, glob: bool = False) -> None:
     search = Search(engine, step, folding=engine.count == 1, glob=glob)
-    with minibuffer.borrowed_status(engine):
+    first_keys = parse_keys("".join(engine.command.arguments[:1]))
+    with minibuffer.borrowed_status(engine), engine.reader.offering(first_keys):
         try:
-            if engine.command.arguments:
-                await search.seek(engine.command.arguments[0], step)
             while await _obey_key(engine, search):
                 await dispatch.run_hook(engine, "zle-isearch-update")
         except Interrupted:
