@@ -138,8 +138,12 @@ class KeySetup:
             self._read(services.rc.text, services.rc.name, complain=complain)
         if choice.rc_dialect == self.dialect:
             self._read(choice.rc, choice.rc_name, complain=False)
-        if choice.mode:
-            engine.keymaps.link(MODES[choice.mode], "main")
+        self._insist_on(choice.mode)
+
+    def _insist_on(self, mode: str | None) -> None:
+        """A mode that was asked for wins over a file's, unless the file has deleted its keymap."""
+        if mode and MODES[mode] in self._engine.keymaps:
+            self._engine.keymaps.link(MODES[mode], "main")
 
     def _read_local_setup(self) -> None:
         """The user's environment and own file, in which a mode that was asked for still wins."""
@@ -156,8 +160,7 @@ class KeySetup:
             else:
                 self._read(text, path, complain=False)
             break
-        if self._services.mode and MODES[self._services.mode] in engine.keymaps:
-            engine.keymaps.link(MODES[self._services.mode], "main")
+        self._insist_on(self._services.mode)
 
     def _read(self, text: str, name: str, *, complain: bool) -> None:
         engine = self._engine

@@ -88,3 +88,9 @@ async def test_a_file_that_is_all_wrong_is_told_so_and_replaces_nothing(tmp_path
     assert "read as readline" in done.stderr
     assert "input:2: no such command: history-serch-backward" in done.stderr
     assert stored(tmp_path) == [VERSION_1 | {"mode": None}]
+
+
+async def test_a_mode_whose_keymap_the_file_deletes_locks_nobody_out(ssh):
+    await ssh("keys import", "bindkey -D viins\n")
+    assert (await ssh("keys switch vi")).stderr == ""
+    assert (await ssh("keys reset")).stdout == "dialect zsh, mode emacs\n"
