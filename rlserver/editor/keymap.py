@@ -96,7 +96,8 @@ class Keymap:
 
 
 SAFE_KEYMAP = Keymap.for_typing(
-    {**dict.fromkeys(map(chr, [*range(0x20), 0x7F]), SELF_INSERT), "\n": ".accept-line", "\r": ".accept-line"}
+    dict.fromkeys(map(chr, [*range(0x20), 0x7F]), ".self-insert") | dict.fromkeys("\n\r", ".accept-line"),
+    insert=".self-insert",
 )
 
 

@@ -105,7 +105,7 @@ async def test_a_mistake_is_named(script, message):
 
 
 async def test_without_a_main_keymap_the_safe_one_is_used():
-    async with editing(rc="bindkey -D main") as terminal:
+    async with editing(rc="bindkey -D main; zle -A beep self-insert") as terminal:
         await terminal.type("a\x01b\r")
         assert terminal.lines == ["a\x01b"]
 
