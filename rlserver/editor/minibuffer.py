@@ -101,7 +101,6 @@ async def read_text(
             if role in _ACCEPT:
                 answer = settle(text) if settle else text
                 if answer is not None:
-                    engine.view.show_below()
                     return answer
                 text = complete(text) if complete else text
             elif complete and (role in _COMPLETE or engine.reader.sequence in " \t"):

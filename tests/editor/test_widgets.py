@@ -76,6 +76,12 @@ async def test_named_commands_are_listed():
         assert terminal.screen[2].split() == ["transpose-chars", "transpose-words"]
 
 
+async def test_the_list_of_names_goes_when_the_question_is_dropped():
+    async with editing() as terminal:
+        await terminal.type("a\x1bxyank\t\x07")
+        assert terminal.screen == ["> a"]
+
+
 async def test_caps_lock_panic_swallows_capitals():
     assert await lines_from("\x1bxvi-caps-lock-panic\rABCdef\r") == ["ef"]
 
