@@ -66,6 +66,37 @@ def test_it_says_what_it_skipped():
     assert {"rc:3: autoload -Uz compinit", "rc:21: no such widget: mine"} <= set(report.skipped)
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "for f in $^fpath/*(N-.x:t); NO\nYES",
+        "for f (a b) NO\nYES",
+        "for f (a b) { NO }\nYES",
+        "for ((i = 0; i < 2; i++))\ndo\nNO\ndone; YES",
+        "while read x && true; do NO; done < file\nYES",
+        "repeat 3 NO\nYES",
+        "if (( $+commands[x] )) NO\nYES",
+        "(( DEBUG )) && NO; [[ $- = i ]] || NO; (( $+terminfo[kend] )) && YES",
+        "if [[ -n $terminfo[kend] ]] YES",
+        "if [[ -n $terminfo[kend] ]] {\nYES\n} else {\nNO\n}",
+        "if [[ a = b ]] { NO } elif [[ a = a ]] { YES } else { NO }",
+        "if [[ a = b ]] { NO } else { YES }",
+        "if [[ $HOST = b ]] { NO } else { NO }\nYES",
+        "if [[ a = a ]] 2>/dev/null; then YES; fi",
+        "[[ -n $terminfo[kend] ]] && { YES }",
+        "[[ -z $terminfo[kend] ]] && { true; NO }\nYES",
+        "have x && if [[ a = a ]]; then NO; else NO; fi\nYES",
+        "mine()\n{\nif [[ a = a ]] { NO }\n}\nYES",
+        "function mine\n{ { NO } }\nYES",
+        "mine(){ NO; }; list=(); YES",
+        "case $x in\na|b) if [[ a = a ]]; then NO; fi;;\n(c) { NO };;\nesac\nYES",
+    ],
+)
+async def test_blocks_in_all_their_forms(script):
+    rc = script.replace("YES", "bindkey -s ^T yes").replace("NO", "bindkey -s ^O no")
+    assert await lines_from("\x14\x0f", rc=rc) == ["yes"]
+
+
 async def test_nothing_is_run(tmp_path):
     trace = tmp_path / "trace"
     rc = f'touch {trace}\nbindkey "$(touch {trace})" undo\nbindkey `touch {trace}` undo\nsource {trace}'
@@ -119,7 +150,7 @@ async def test_strings_that_lead_to_each_other_stop():
 
 
 PIECES = "bindkey zle -s -M -R -r -N -A -D -L -l -p -m if then else fi case esac { } ( ) [[ ]] "
-PIECES += "(( )) && || ; | ' \" $' "
+PIECES += "for in do done elif () (( )) && || ; | ' \" $' "
 PIECES += "` \\ ^ ^X \\M- \\C- \\x \\U $ ${ $terminfo[kend] "
 PIECES += "${WORDCHARS/ WORDCHARS= KEYTIMEOUT= a=( <<a a main undo setopt #"
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
+from rlserver.dialects.zsh.blocks import Blocks, commands, is_reached
 from rlserver.dialects.zsh.script import Statement, Unknown, expand, split_array, statements
 from rlserver.editor.builtins.bindkey import UnknownWidget, bindkey
 from rlserver.editor.builtins.zle import define
@@ -39,17 +39,6 @@ _OPTIONS = {
 }  # fmt: skip
 _ASSIGNMENT = re.compile(r"(\w+(?:\[\w+\])?)(\+?)=(.*)", re.DOTALL)
 _DECLARATIONS = frozenset({"export", "typeset", "declare", "local"})
-_OPENERS = frozenset({"case", "for", "while", "until", "select", "repeat"})
-_CLOSERS = frozenset({"fi", "esac", "done", "}"})
-
-
-@dataclass(slots=True)
-class Block:
-    """An `if`, a loop or a function body."""
-
-    obeyed: bool
-    decided: bool
-    """No later branch of it is obeyed."""
 
 
 class Reader:
@@ -58,22 +47,21 @@ class Reader:
         self._name = name
         self._report = Report()
         self._variables = {**_VARIABLES, "WORDCHARS": engine.options.word_characters}
-        self._blocks: list[Block] = []
         self._status: bool | None = None
         """Whether the last command succeeded; None if only a shell could tell."""
         self._shell_widgets: set[str] = set()
 
     def read(self, text: str) -> Report:
-        for statement in statements(text):
-            place = f"{self._name}:{statement.line}"
-            words = self._follow_blocks(statement.words)
-            if not words:
+        blocks = Blocks()
+        for command in (command for statement in statements(text) for command in commands(statement)):
+            if (obeyed := blocks.follow(command, self._status)) is None:
                 continue
+            place = f"{self._name}:{command.line}"
             try:
-                self._run(statement._replace(words=words))
+                self._run(command, obeyed)
                 continue
             except Unknown:
-                self._report.skipped.append(f"{place}: {' '.join(words)[:80].splitlines()[0]}")
+                self._report.skipped.append(f"{place}: {' '.join(command.words)[:80].splitlines()[0]}")
             except UnknownWidget as error:
                 self._note_unknown(error, f"{place}: {error}")
             except ValueError as error:
@@ -88,42 +76,16 @@ class Reader:
             Awaited(error.widget, error.keymap, error.keys, "" if in_shell else complaint)
         )
 
-    def _follow_blocks(self, words: list[str]) -> list[str]:
-        """Take in the reserved words, and return the simple command that is left."""
-        blocks, first = self._blocks, 0
-        for first, word in enumerate([*words, ""]):  # noqa: B007
-            if word == "if":
-                blocks.append(Block(obeyed=True, decided=False))
-            elif word == "then" and blocks:
-                blocks[-1].obeyed = self._status is True and not blocks[-1].decided
-                blocks[-1].decided |= self._status is not False
-            elif word in ("elif", "else") and blocks:
-                blocks[-1].obeyed = not blocks[-1].decided
-            elif word in _CLOSERS and blocks:
-                blocks.pop()
-            elif word != "do":
-                break
-        rest = words[first:]
-        opened = sum(word == "{" or word.endswith("(){") for word in rest) - rest.count("}")
-        opened += bool(rest) and rest[0] in _OPENERS
-        # A branch of a case may open a block after its pattern.
-        opened += len(rest) > 1 and rest[0].endswith(")") and rest[1] in ("if", *_OPENERS)
-        blocks += [Block(obeyed=False, decided=True) for _ in range(opened)]
-        del blocks[max(0, len(blocks) + opened) if opened < 0 else len(blocks) :]
-        return rest
-
-    def _run(self, statement: Statement) -> None:
+    def _run(self, statement: Statement, obeyed: bool) -> None:
         command, *rest = statement.words
-        wanted = {"&&": True, "||": False}.get(statement.joint, self._status)
-        reached = self._status is wanted and statement.joint != "|"
+        reached = is_reached(statement, self._status)
         if statement.unclosed and command in ("bindkey", "zle"):
             raise ValueError("unmatched quote")
-        if statement.unclosed or not all(block.obeyed for block in self._blocks[:100]):
+        if statement.unclosed or not obeyed or reached is None:
             raise Unknown
         if not reached:
-            if self._status is None or statement.joint == "|":
-                raise Unknown
-        elif command.startswith(("[[", "((")) or command in ("[", "test"):
+            return
+        if command.startswith(("[[", "((")) or command in ("[", "test"):
             self._status = self._test(statement.words)
         else:
             self._obey(command, rest)
@@ -137,7 +99,7 @@ class Reader:
             if not any(taken):
                 raise Unknown
         elif command == "bindkey":
-            self._bindkey([word for word in words if not re.match(r"[\d&]?[<>].", word)])
+            self._bindkey(words)
         elif command == "zle":
             self._zle(self._expanded(words))
         elif command in ("setopt", "unsetopt"):
@@ -153,11 +115,16 @@ class Reader:
 
     def _test(self, words: list[str]) -> bool:
         """The few conditions that guard key bindings: whether a key is known, and plain comparisons."""
-        if words[0].startswith(("[[", "((")):
+        arithmetic = words[0].startswith("((")
+        if arithmetic or words[0].startswith("[["):
             words = ["", *words[0][2:-2].split()]
         match self._expanded([word for word in words[1:] if word != "]"]):
+            case [value] if arithmetic and value.isdecimal():
+                return value.strip("0") != ""
+            case _ if arithmetic:
+                pass
             case ["-n", value] | [value]:
-                return value not in ("", "0")
+                return value != ""
             case ["-z", value]:
                 return not value
             case [left, "=" | "==" | "!=" as comparison, right] if "*" not in right:
