@@ -97,6 +97,30 @@ async def test_blocks_in_all_their_forms(script):
     assert await lines_from("\x14\x0f", rc=rc) == ["yes"]
 
 
+@pytest.mark.parametrize(
+    ("rc", "keys", "line"),
+    [
+        (
+            'key[Control-Left]="${terminfo[kLFT5]}"\n'
+            '[[ -n "${key[Control-Left]}" ]] && bindkey -- "${key[Control-Left]}" backward-word',
+            "a b\x1b[1;5D",
+            "a |b",
+        ),
+        ('bindkey "${key[BackSpace]}" backward-char', "ab\x7f", "a|b"),
+        ("builtin bindkey ^T backward-char", "ab\x14", "a|b"),
+        ("autoload -U select-word-style\nselect-word-style bash", "cd a/b\x17", "cd a/|"),
+        (
+            "zle -N history-beginning-search-backward-end history-search-end\n"
+            "bindkey ^P history-beginning-search-backward-end",
+            "g\x10\x10",
+            "git a|",
+        ),
+    ],
+)
+async def test_what_people_copy_into_their_files(rc, keys, line):
+    assert await lines_from(f"{keys}|\r", rc=rc, history=["git a", "git b", "ls"]) == [line]
+
+
 async def test_nothing_is_run(tmp_path):
     trace = tmp_path / "trace"
     rc = f'touch {trace}\nbindkey "$(touch {trace})" undo\nbindkey `touch {trace}` undo\nsource {trace}'

@@ -6,38 +6,22 @@ import re
 
 from rlserver.dialects.zsh.blocks import Blocks, commands, is_reached
 from rlserver.dialects.zsh.script import Statement, Unknown, expand, split_array, statements
+from rlserver.dialects.zsh.terminfo import ALL_SPELLINGS, KEY_VARIABLES
 from rlserver.editor.builtins.bindkey import UnknownWidget, bindkey
 from rlserver.editor.builtins.zle import define
 from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.editor import Editor
 from rlserver.editor.engine import MODES, Engine
-from rlserver.editor.keys import SPELLINGS
-
-_CAPABILITIES = {
-    "kcuu1": "up", "kcud1": "down", "kcuf1": "right", "kcub1": "left", "khome": "home", "kend": "end",
-    "kich1": "insert", "kdch1": "delete", "kpp": "page-up", "knp": "page-down", "kcbt": "back-tab",
-}  # fmt: skip
-_MODIFIED = ("UP", "DN", "RIT", "LFT", "HOM", "END", "DC")
-_OTHER_CAPABILITIES = {
-    "kbs": "\x7f", "kent": "\x1bOM", "kf1": "\x1bOP", "kf2": "\x1bOQ", "kf3": "\x1bOR", "kf4": "\x1bOS",
-    **{f"kf{number}": f"\x1b[{code}~" for number, code in enumerate((15, 17, 18, 19, 20, 21, 23, 24), 5)},
-    **{
-        f"k{name}{modifier}".removesuffix("2"): f"\x1b[{start};{modifier}{final}"
-        for name, start, final in zip(_MODIFIED, "1111113", "ABCDHF~", strict=True)
-        for modifier in range(2, 8)
-    },
-}  # fmt: skip
-_VARIABLES = {f"terminfo[{name}]": keys for name, keys in _OTHER_CAPABILITIES.items()}
-_VARIABLES |= {f"terminfo[{name}]": SPELLINGS[key][0] for name, key in _CAPABILITIES.items()}
-# Debian's and others' system-wide zshrc offer the same keys as $key[Up], $key[PageUp] and so on.
-_VARIABLES |= {f"key[{key.title().replace('-', '')}]": SPELLINGS[key][0] for key in _CAPABILITIES.values()}
-_ALL_SPELLINGS = {spellings[0]: spellings for spellings in SPELLINGS.values()}
 
 _OPTIONS = {
     "beep": "beep", "singlelinezle": "single_line", "overstrike": "overwrite",
     "autolist": "auto_list", "automenu": "auto_menu", "menucomplete": "menu_complete",
 }  # fmt: skip
-_ASSIGNMENT = re.compile(r"(\w+(?:\[\w+\])?)(\+?)=(.*)", re.DOTALL)
+_SEARCHES_TO_THE_END = {
+    "history-beginning-search-backward-end": "up-line-or-beginning-search",
+    "history-beginning-search-forward-end": "down-line-or-beginning-search",
+}
+_ASSIGNMENT = re.compile(r"(\w+(?:\[[\w-]+\])?)(\+?)=(.*)", re.DOTALL)
 _DECLARATIONS = frozenset({"export", "typeset", "declare", "local"})
 
 
@@ -46,7 +30,7 @@ class Reader:
         self._engine = engine
         self._name = name
         self._report = Report()
-        self._variables = {**_VARIABLES, "WORDCHARS": engine.options.word_characters}
+        self._variables = {**KEY_VARIABLES, "WORDCHARS": engine.options.word_characters}
         self._status: bool | None = None
         """Whether the last command succeeded; None if only a shell could tell."""
         self._shell_widgets: set[str] = set()
@@ -78,6 +62,8 @@ class Reader:
 
     def _run(self, statement: Statement, obeyed: bool) -> None:
         command, *rest = statement.words
+        if command == "builtin" and rest:
+            command, *rest = rest
         reached = is_reached(statement, self._status)
         if statement.unclosed and command in ("bindkey", "zle"):
             raise ValueError("unmatched quote")
@@ -106,6 +92,8 @@ class Reader:
             self._set_options(self._expanded(words), command == "setopt")
         elif command == "set" and len(words) == 2 and words[0] in ("-o", "+o"):
             self._set_options(self._expanded(words[1:]), words[0] == "-o")
+        elif command == "select-word-style" and words in (["bash"], ["b"]):
+            self._assign("WORDCHARS", "", "")
         else:
             raise Unknown
         self._report.taken += 1
@@ -137,7 +125,7 @@ class Reader:
         if value.startswith("("):
             items = split_array(value)
             for key, item in zip(items[::2], items[1::2], strict=False):
-                if "terminfo" in item and (keys := _VARIABLES.get(item.strip("\"'${}"))):
+                if "terminfo" in item and (keys := KEY_VARIABLES.get(item.strip("\"'${}"))):
                     variables[f"{name}[{key.strip(chr(34) + chr(39))}]"] = keys
             return False
         earlier = variables.pop(name, None)
@@ -162,10 +150,10 @@ class Reader:
             (i for i, word in enumerate(words) if "$" in word[:2] and "[" in word[2:] and word[:2] != "$'"),
             None,
         )
-        if named is None or arguments[named] not in _ALL_SPELLINGS:
+        if named is None or arguments[named] not in ALL_SPELLINGS:
             bindkey(self._engine, arguments)
             return
-        spellings = _ALL_SPELLINGS[arguments[named]]
+        spellings = ALL_SPELLINGS[arguments[named]]
         try:
             for arguments[named] in spellings:
                 bindkey(self._engine, arguments)
@@ -175,6 +163,8 @@ class Reader:
 
     def _zle(self, arguments: list[str]) -> None:
         operation, *names = arguments or [""]
+        if operation == "-N" and len(names) == 2 and names[1] == "history-search-end":
+            names[1] = _SEARCHES_TO_THE_END.get(names[0], names[1])
         if operation in ("-N", "-C") and names:
             if operation == "-C" or names[-1] not in self._engine.widgets:
                 self._shell_widgets.add(names[0])

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
     |(?P<stray>['"])[^\n]*+""",
     re.VERBOSE | re.DOTALL,
 )
-_REFERENCE = r"\$(?:(?P<name>[+^=~#]?\w+(?:\[\w+\])?|[-?#@*])|\{(?P<braced>(?:\\.|[^{}])*+)\})"
+_REFERENCE = r"\$(?:(?P<name>[+^=~#]?\w+(?:\[[\w-]+\])?|[-?#@*])|\{(?P<braced>(?:\\.|[^{}])*+)\})"
 _PART = re.compile(
     rf"(?P<dollar>{_DOLLAR})|(?P<single>{_SINGLE})|(?P<double>{_DOUBLE})|\\(?P<escaped>.)|{_REFERENCE}|\$\(|`",
     re.DOTALL,
