@@ -353,3 +353,14 @@ async def test_the_hooks_of_a_search_and_of_a_redraw():
     widgets = dict.fromkeys(names, lambda editor: seen.append((editor.widget, editor.buffer)))
     await lines_from("\x12n\x05", widgets=widgets, history=["one", "two"])
     assert seen == [(names[2], ""), *[(name, "one") for name in names]]
+
+
+async def test_a_wrapped_operator_takes_the_line_when_it_is_doubled():
+    copied = []
+
+    async def yank_and_share(editor):
+        await editor.call_async(".vi-yank")
+        copied.append(editor.cutbuffer)
+
+    await lines_from("a b\x1b", "ybyy", widgets={"share": yank_and_share}, mode="vi", rc="bindkey -a y share")
+    assert copied == ["a ", "a b"]

@@ -85,7 +85,7 @@ async def _run_motion(engine: Engine, reach: Reach) -> None:
         command.carried = False
         if role == "send-break":
             raise Failed
-        if name == command.name:
+        if name == command.name or found is command.own:  # the same key again, also through a wrapper
             await _take_lines(engine, reach)
         else:
             await dispatch.call(engine, name, arguments)
