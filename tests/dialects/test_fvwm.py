@@ -222,3 +222,19 @@ PIECES = r"""Key Subst \c \m \e \ ' " ( ) $1 ${2} bs bs( ins_char( prefix bol .u
 def test_any_text_is_read_without_a_crash(pieces):
     report = check_rc("fvwm", "*FvwmConsole: " + "".join(pieces), "rc")
     assert all(entry.startswith("rc:") for entry in (*report.errors, *report.skipped))
+
+
+async def test_an_answer_is_not_substituted():
+    setup = {"dialect": "fvwm", "rc": "*FvwmConsole: Subst ^y 'Exec yelp'"}
+    assert await lines_from("y\r", **setup) == ["Exec yelp"]
+
+    async def app(session):
+        session.print(repr(await session.readline("Sure? ", history=False)))
+
+    async with connect(app, **setup) as terminal:
+        await terminal.type("y\r")
+        assert terminal.screen == ["Sure? y", "'y'"]
+
+
+async def test_meta_enter_sends_a_blank_line():
+    assert await lines_from("\r\x1b\r", dialect="fvwm") == [""]

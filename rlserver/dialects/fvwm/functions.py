@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import rlserver.editor.widgets  # noqa: F401
+from rlserver.dialects.common import is_command_line
 from rlserver.dialects.fvwm import listings, searching
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import BLANK_WORDS, SPACE
@@ -43,31 +44,29 @@ function("boh_ign_mode")(searching.to_oldest)
 function("eoh_ign_mode")(searching.to_newest)
 
 
-def _is_withheld(engine: Engine) -> bool:
-    """A blank line only gives a new prompt. An answer, which stays out of history, may be blank."""
-    buffer, request = engine.buffer, engine.request
-    if buffer.text.strip() or buffer.incomplete or request.history is None or request.context == "vared":
-        return False
+def _prompt_again(engine: Engine) -> None:
     engine.view.show_below()
     engine.port.leave_screen()
     engine.recall(engine.walk.newest)
     engine.walk.edits.clear()
-    buffer.set_text("")
-    return True
+    engine.buffer.set_text("")
 
 
 @function("enter", role="accept-line")
 async def enter(engine: Engine) -> None:
-    """Apply the substitutions and send the line, unless it is blank."""
-    if not _is_withheld(engine):
+    """Apply the substitutions and send the line, unless it is blank. An answer is sent as it is."""
+    if not is_command_line(engine):
+        engine.accept()
+    elif engine.buffer.text.strip() or engine.buffer.incomplete:
         await substitute_and_accept_line(engine)
+    else:
+        _prompt_again(engine)
 
 
 @function("enter_wo_subst", role="accept-line")
 def enter_wo_subst(engine: Engine) -> None:
-    """Send the line as it is, unless it is blank."""
-    if not _is_withheld(engine):
-        engine.accept()
+    """Send the line as it is, even if it is blank."""
+    engine.accept()
 
 
 @function("prefix", transparent=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from rlserver.dialects.common import is_command_line
 from rlserver.dialects.zoid.attributes import Values, apply_to_line
 from rlserver.editor.engine import Engine
 
@@ -53,11 +54,6 @@ def finish_line(engine: Engine) -> str:
     kept = values.autohistory and values.minline is not None and len(text) >= values.minline
     engine.remembered = text if kept else None
     return "" if is_command_line(engine) and _is_comment(text, values.comment_begin) else text
-
-
-def is_command_line(engine: Engine) -> bool:
-    """As against an answer, a secret or a value: these join no history, and must come back as typed."""
-    return engine.walk.lines is not None and engine.request.context != "vared"
 
 
 def escapes_newlines(engine: Engine, text: str) -> bool:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from rlserver.dialects.common import is_command_line
 from rlserver.dialects.zoid.binding import PRESS_AS
 from rlserver.dialects.zoid.functions.table import function
-from rlserver.dialects.zoid.hooks import Line, escapes_newlines, is_command_line
+from rlserver.dialects.zoid.hooks import Line, escapes_newlines
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import BLANK_WORDS
 from rlserver.editor.engine import Engine
