@@ -317,9 +317,12 @@ class Editor:
         self._engine.port.nudge()
 
     def message(self, text: str) -> None:
-        """`zle -M`: show text under the line, until the next message."""
-        self._engine.view.show_below(str(text))
-        self._changed()
+        """`zle -M`: show text under the line, until the next message. Between lines it is printed."""
+        if self.active:
+            self._engine.view.show_below(str(text))
+            self._changed()
+        else:
+            self._engine.port.print(str(text))
 
     def redisplay(self, status: str = "", listing: Sequence[str] | None = None) -> None:
         """`zle -R`: paint now, with a status row until the widget ends. An empty listing clears the list."""

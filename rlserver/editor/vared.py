@@ -12,9 +12,12 @@ _ITEM = re.compile(r"(?:\\[\\ \t\n]|[^ \t\n])+")
 
 
 def to_text(value: Value) -> str:
+    """Raises TypeError for a value that would not come back as its own kind."""
     if isinstance(value, str):
         return value
     items = [part for pair in value.items() for part in pair] if isinstance(value, dict) else value
+    if not (isinstance(items, list) and all(isinstance(item, str) for item in items)):
+        raise TypeError(f"vared edits a str, or a list or dict of them, not {value!r:.80}")
     return " ".join(_quoted(item) for item in items)
 
 

@@ -364,3 +364,19 @@ async def test_a_wrapped_operator_takes_the_line_when_it_is_doubled():
 
     await lines_from("a b\x1b", "ybyy", widgets={"share": yank_and_share}, mode="vi", rc="bindkey -a y share")
     assert copied == ["a ", "a b"]
+
+
+async def test_a_message_between_lines_is_printed():
+    async def app(session):
+        session.editor.message("note")
+        await session.readline("> ")
+
+    async with connect(app) as terminal:
+        assert terminal.screen == ["note", ">"]
+
+
+@pytest.mark.parametrize("value", [3, ("a", "b"), [1], {"a": None}])
+async def test_vared_refuses_what_is_not_text(value):
+    async with editing() as terminal:
+        with pytest.raises(TypeError, match="vared edits a str"):
+            await terminal.session.vared(value)
