@@ -254,3 +254,11 @@ async def test_tab_goes_on_into_the_menu_only_where_that_is_on():
 async def test_the_bigword_is_completed_and_a_blank_in_a_match_is_escaped():
     assert await lines("x;a\t\r", completer=["ab", "x;ac"]) == ["x;ac "]
     assert await lines("a\tb\t\r", completer=["a b", "a c"]) == ["a\\ b "]
+
+
+async def test_backslashes_are_left_to_an_application_that_joins_rows_itself():
+    def is_complete(text):
+        return text.count("'") % 2 == 0
+
+    keys = "# c \\\r'a\\\rb'\r"
+    assert await lines_from(keys, dialect="zoid", is_complete=is_complete) == ["", "'a\\\nb'"]

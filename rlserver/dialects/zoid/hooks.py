@@ -57,8 +57,12 @@ def finish_line(engine: Engine) -> str:
 
 
 def escapes_newlines(engine: Engine, text: str) -> bool:
-    """Whether `automultiline` applies: each newline in `text` has a single backslash before it."""
-    wanted = engine.memory(Values).automultiline and is_command_line(engine)
+    """Whether `automultiline` applies: each newline in `text` has a single backslash before it.
+
+    An application that says when a text is complete has its own rules for backslashes.
+    """
+    ours = is_command_line(engine) and engine.request.is_complete is None
+    wanted = ours and engine.memory(Values).automultiline
     return wanted and "\\\n" in text and not _ROW_END_NOT_ESCAPED.search(text)
 
 
