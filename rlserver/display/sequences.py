@@ -1,6 +1,5 @@
 """Every control sequence that is sent, styles apart. Any terminal since the VT102 obeys or ignores them."""
 
-BELL = "\a"
 ERASE_RIGHT = "\x1b[K"
 # In two steps, because tmux takes an erase from the top left corner as a request to save the screen.
 ERASE_DOWN = "\x1b[C\x1b[J\r\x1b[K"

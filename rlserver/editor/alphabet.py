@@ -7,7 +7,6 @@ from functools import lru_cache
 
 WORD, PUNCTUATION, OTHER, BLANK, NEWLINE = "w", "p", "o", "b", "n"
 SPACE = BLANK + NEWLINE
-INK = WORD + PUNCTUATION + OTHER
 NOT_WORD = PUNCTUATION + OTHER + SPACE
 _JOINER = "j"  # a mark, which goes with whatever it follows
 _MOST_CACHED = 30_000
