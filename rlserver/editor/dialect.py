@@ -32,8 +32,6 @@ class Report:
     errors: list[str] = field(default_factory=list)
     awaited: list[Awaited] = field(default_factory=list)
     """Their complaints are among the errors."""
-    refused: int = 0
-    """How many of the errors are good lines that only lack an --allow."""
 
 
 class Rules(NamedTuple):
