@@ -283,3 +283,10 @@ async def test_rows_of_a_text_are_lines():
     keys = "one\rtwo\x01<\x10\x05>\x0e\x05;\r"
     lines = await lines_from(keys, dialect="readline", is_complete=lambda text: text.endswith(";"))
     assert lines == ["one>\n<two;"]
+
+
+async def test_a_file_that_is_gone_is_passed_over_when_they_are_read_again(tmp_path):
+    async with editing(allow="files") as terminal:
+        await terminal.session.keys.import_text('"\\C-t": "old"', str(tmp_path / "gone"))
+        await terminal.type("\x18\x12\x14")
+        assert terminal.screen == ["> old"]

@@ -191,7 +191,7 @@ async def test_the_interrupt_key_can_be_given_another_use():
 async def test_a_remote_user_cannot_suspend_the_server():
     async with editing(dialect="tecla") as terminal:
         await terminal.type("ab\x1ac")
-        assert terminal.screen == ["> abc", "only the server's own terminal can suspend it"]
+        assert terminal.screen == ["> abc", "only a job on the local terminal can be suspended"]
 
 
 async def test_output_stops_and_starts():

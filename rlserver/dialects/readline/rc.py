@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import operator
 import re
-from dataclasses import dataclass, field
 
+from rlserver.dialects.common import Sources
 from rlserver.dialects.readline import variables
 from rlserver.dialects.readline.notation import parse_key_name, parse_sequence
 from rlserver.editor.dialect import Awaited, Report
@@ -50,15 +50,8 @@ class Skipped(Exception):
     """The line is right, and not for this editor or not allowed."""
 
 
-@dataclass(slots=True)
-class Sources:
-    """The text of each file that was read, by name."""
-
-    texts: dict[str, str] = field(default_factory=dict)
-
-
 def read_rc(engine: Engine, text: str, name: str) -> Report:
-    engine.memory(Sources).texts[name] = text
+    engine.memory(Sources)[name] = text
     reader = Reader(engine)
     reader.read(text, name)
     return reader.report

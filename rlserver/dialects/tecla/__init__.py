@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from rlserver.dialects.common import Sources
 from rlserver.dialects.tecla import changing, control, lines, modes, rc  # noqa: F401  # they fill the table
 from rlserver.dialects.tecla.keys import KEYMAPS
 from rlserver.dialects.tecla.table import FUNCTIONS
@@ -13,7 +14,7 @@ from rlserver.editor.engine import Engine
 
 def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
     modes.read_locale(engine, variables)
-    engine.memory(rc.Sources)[engine.host.expand(rc.OWN_FILE)] = ""  # it may be written later
+    engine.memory(Sources)[engine.host.expand(rc.OWN_FILE)] = ""  # it may be written later
 
 
 def _start_line(engine: Engine) -> None:

@@ -1,14 +1,17 @@
-"""Counts, and what a terminal driver would do with a signal or with flow control."""
+"""Counts, the rc files, and what a terminal driver would do with a signal or with flow control."""
 
 from __future__ import annotations
 
+from rlserver.dialects.common import read_again, suspend
 from rlserver.dialects.tecla.table import function
 from rlserver.editor.engine import Engine
 from rlserver.editor.request import Interrupted
-from rlserver.editor.widget import Failed
 from rlserver.editor.widgets.arguments import PREFIX
 
 _DIGITS = tuple("0123456789")
+
+function("read-init-files")(read_again)
+function("suspend")(suspend)
 
 
 @function("digit-argument", **PREFIX)
@@ -31,13 +34,6 @@ async def digit_argument(engine: Engine) -> None:
 def user_interrupt(engine: Engine) -> None:
     """Drop the line. No signal is sent."""
     raise Interrupted
-
-
-@function("suspend")
-def suspend(engine: Engine) -> None:
-    """Stop the process, on the local terminal only."""
-    if not engine.port.suspend():
-        raise Failed("only the server's own terminal can suspend it")
 
 
 @function("stop-output", **PREFIX)

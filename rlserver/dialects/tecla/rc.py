@@ -4,26 +4,20 @@ from __future__ import annotations
 
 from itertools import takewhile
 
+from rlserver.dialects.common import Sources
 from rlserver.dialects.tecla.keys import for_vi
 from rlserver.dialects.tecla.modes import EDIT_MODES, set_mode
 from rlserver.dialects.tecla.notation import FIELD, spellings
-from rlserver.dialects.tecla.table import function
 from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.keymap import SELF_INSERT
-from rlserver.editor.widget import Failed
 
 OWN_FILE = "~/.teclarc"
-_MOST_ERRORS_SHOWN = 10
 _MISSPELT = {  # as in the manual's own example
     "history-search-backwards": "history-search-backward",
     "history-search-forwards": "history-search-forward",
 }
-
-
-class Sources(dict[str, str]):
-    """What each file held when it was last read, by name."""
 
 
 def read_rc(engine: Engine, text: str, name: str) -> Report:
@@ -84,18 +78,3 @@ def _await_widget(report: Report, keys: str, name: str, complaint: str) -> None:
     report.errors.append(complaint)
     for keymap, sequences in _in_each_keymap(keys):
         report.awaited.append(Awaited(name, keymap, sequences, complaint if keymap == "emacs" else ""))
-
-
-@function("read-init-files")
-def read_init_files(engine: Engine) -> None:
-    """Read the rc files again: from the disk where that is allowed, else as they were."""
-    errors: list[str] = []
-    for name, text in list(engine.memory(Sources).items()):
-        if name.startswith("/") and engine.host.allows("files"):
-            try:
-                text = engine.host.read_text(name)
-            except FileNotFoundError:
-                continue
-        errors += read_rc(engine, text, name).errors
-    if errors:
-        raise Failed("\n".join(errors[:_MOST_ERRORS_SHOWN]))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from rlserver.dialects.readline import rc, variables
+from rlserver.dialects.common import read_again
+from rlserver.dialects.readline import variables
 from rlserver.dialects.readline.commands.table import command
 from rlserver.dialects.readline.notation import show_sequence
 from rlserver.editor import dispatch
@@ -60,16 +61,7 @@ async def arrow_key_prefix(engine: Engine) -> None:
     await dispatch.call(engine, name)
 
 
-@command("re-read-init-file")
-def re_read_init_file(engine: Engine) -> None:
-    """Read the rc files again: from the disk where that is allowed, else as they were."""
-    errors = []
-    for name, text in list(engine.memory(rc.Sources).texts.items()):
-        on_disk = name.startswith("/") and engine.host.allows("files")
-        errors += rc.read_rc(engine, engine.host.read_text(name) if on_disk else text, name).errors
-    engine.select_keymap(engine.keymap_name if engine.vi_mode else "main")
-    if errors:
-        raise Failed("\n".join(errors[:10]))
+command("re-read-init-file")(read_again)
 
 
 def _print(engine: Engine, as_inputrc: list[str], as_prose: list[str]) -> None:

@@ -6,6 +6,7 @@ import re
 import shlex
 from collections.abc import Awaitable, Callable, Sequence
 
+from rlserver.dialects.common import suspend
 from rlserver.dialects.zoid import python
 from rlserver.dialects.zoid.attributes import Values
 from rlserver.dialects.zoid.functions.table import function
@@ -79,8 +80,4 @@ async def page(engine: Engine, text: str) -> None:
         engine.port.print(text)
 
 
-@function("suspend")
-def suspend(engine: Engine) -> None:
-    """Stop the program, on the local terminal only."""
-    if not engine.port.suspend():
-        raise Failed("only a job on the local terminal can be suspended")
+function("suspend")(suspend)
