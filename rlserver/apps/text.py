@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from rlserver import Ansi
@@ -16,6 +16,7 @@ class Place(Protocol):
 
     line: str
     cursor: int
+    fold: Callable[[str], str]
 
 
 def one_line(text: str, limit: int = 500) -> str:

@@ -70,10 +70,10 @@ async def find_matches(
     typed = text[start:end]
     word = Word(shellwords.unquote(typed) if quoting else typed)
     word.line, word.start, word.cursor = text, start, end
+    word.fold = fold = fold or (str.casefold if engine.options.ignore_case else str)
     offered = await _ask(engine, engine.request.completer if completer is None else completer, word)
     if engine.buffer.text is not text:
         raise Failed
-    fold = fold or (str.casefold if engine.options.ignore_case else str)
     placed = {
         (start if offer.start is None else max(0, min(offer.start, end)), offer)
         for offer in offered

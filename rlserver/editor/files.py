@@ -133,16 +133,18 @@ def _complete(host: Host, word: Word) -> Iterable[Completion]:
         return [
             Completion(f"~{user}", "", "/", word.start) for user in host.homes() if user.startswith(typed[1:])
         ]
-    return _complete_file(host, typed, word.start)
+    return _complete_file(host, typed, word)
 
 
-def _complete_file(host: Host, typed: str, start: int) -> Iterator[Completion]:
+def _complete_file(host: Host, typed: str, word: Word) -> Iterator[Completion]:
     """The folder stays as it was typed, so that a listing shows names alone."""
     quote = typed[0] if typed.startswith(("'", '"')) and typed.count(typed[0]) == 1 else ""
     kept = max(typed.rfind("/") + 1, len(quote))
     folder, slash, begun = path_of(host, typed).rpartition("/")
     spell = str if quote else escaped
+    stays = "$" in typed[kept:]
+    fold = str if stays else word.fold
     for entry in _entries(host, folder + slash, begun):
-        if entry.startswith(begun) and not (quote and quote in entry):
-            text = typed[kept:] + spell(entry[len(begun) :]) if "$" in typed[kept:] else spell(entry)
-            yield Completion(text, "", "" if entry.endswith("/") else quote + " ", start + kept)
+        if fold(entry).startswith(fold(begun)) and not (quote and quote in entry):
+            text = typed[kept:] + spell(entry[len(begun) :]) if stays else spell(entry)
+            yield Completion(text, "", "" if entry.endswith("/") else quote + " ", word.start + kept)

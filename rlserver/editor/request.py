@@ -28,6 +28,8 @@ class Word(str):
     line: str
     start: int
     cursor: int
+    fold: Callable[[str], str]
+    """Gives the form in which this user compares words: one who ignores case has them all in one."""
 
     @property
     def before(self) -> str:

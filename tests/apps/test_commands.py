@@ -261,6 +261,28 @@ async def test_tab(console, connect, typed, completed):
     assert terminal.session.editor.buffer == completed
 
 
+@pytest.mark.parametrize("dialect", ["zsh", "readline"])
+@pytest.mark.parametrize(
+    ("typed", "completed"),
+    [
+        ("MA", "make "),
+        ("help cache C", "help cache clear "),
+        ("make B", r"make big\ job "),
+        ("make x L", "make x large "),
+        ("make --SP", "make --speed "),
+        ("make --speed=F", "make --speed=fast "),
+        ("make --owner B", "make --owner bob "),
+    ],
+)
+async def test_tab_ignores_case_for_a_user_who_asks(console, connect, dialect, typed, completed):
+    terminal = await connect(console, dialect=dialect)
+    await terminal.type(f"{typed}\t")
+    assert terminal.session.editor.buffer == typed
+    terminal.session.editor.options.ignore_case = True
+    await terminal.type("\t")
+    assert terminal.session.editor.buffer == completed
+
+
 async def test_an_async_function_may_give_the_values(console, connect):
     async def hosts(prefix):
         await asyncio.sleep(0)

@@ -104,6 +104,13 @@ async def test_completion_runs_no_code(connect, typed, completed):
     assert not Trap.sprung
 
 
+async def test_completion_compares_as_the_inputrc_says(connect):
+    terminal = await connect(PythonShell({"Job_queue": []}))
+    await terminal.session.keys.import_text("set completion-ignore-case on")
+    await terminal.type("job_\t.APP\t")
+    assert terminal.session.editor.buffer == "Job_queue.append"
+
+
 async def test_highlighting_results_and_tracebacks(connect):
     terminal = await connect(PythonShell(), size=(40, 24))
     await enter(terminal, "not 'a'")

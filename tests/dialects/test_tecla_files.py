@@ -49,6 +49,10 @@ async def test_completion(typed, line):
     assert await lines_from(typed + "\r", **ALLOWED) == [line]
 
 
+async def test_a_file_completes_in_any_case_with_the_option():
+    assert await lines_from("NOT\t\r", options={"ignore_case": True}, **ALLOWED) == ["notes.txt "]
+
+
 async def test_an_ambiguous_name_is_extended_and_listed():
     async with editing(**ALLOWED) as terminal:
         await terminal.type("src/../m\t")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 
 from rlserver import Completion, Session
@@ -12,6 +13,8 @@ from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
 _ARGUMENT_STYLES = {"-": "cyan", '"': "yellow", "'": "yellow"}
+_BEFORE_NAME = re.compile(r"(?:.*/|-[^=]*=|--?)?")
+"""A folder, an option with its `=`, or the dashes of one."""
 
 
 def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int, str]]:
@@ -58,7 +61,12 @@ async def complete(root: Command, channel: Channel, place: Place) -> list[Comple
         async with routed(channel) as route:
             rest = line[[*before, last][depth].start :]
             found += await command.complete(route, words[depth:], last.text, rest)
-    unique = {item.text: item for item in reversed(found) if item.text.startswith(last.text)}
+            # Commands match exactly. For a user who does not, ask what could stand here at all.
+            if place.fold("A") != "A" and (name := _BEFORE_NAME.sub("", last.text, count=1)):
+                prefix, rest = last.text.removesuffix(name), rest.removesuffix(name)
+                found += await command.complete(route, words[depth:], prefix, rest)
+    begun = place.fold(last.text)
+    unique = {item.text: item for item in reversed(found) if place.fold(item.text).startswith(begun)}
     return [
         item._replace(text=quote(item.text, last.open_quote), start=last.start)
         for item in reversed(unique.values())

@@ -41,9 +41,9 @@ def complete(namespace: dict[str, Any], place: Place) -> list[Completion]:
         except (LookupError, AttributeError, SyntaxError, TypeError):
             return []
     hidden = "_" if not stem else "__" if stem == "_" else "\0"
-    wanted = (
-        name for name in names if type(name) is str and name.startswith(stem) and not name.startswith(hidden)
-    )
+    shown = (name for name in names if type(name) is str and not name.startswith(hidden))
+    begun = place.fold(stem)
+    wanted = (name for name in shown if place.fold(name).startswith(begun))
     return [Completion(name, suffix="", start=place.cursor - len(stem)) for name in sorted(wanted)]
 
 
