@@ -104,6 +104,15 @@ async def test_a_mistake_is_named(script, message):
             await run(terminal, script)
 
 
+async def test_a_wrong_name_does_not_save_the_others_from_deletion():
+    async with editing(rc="bindkey -N own", widgets={"mine": print}) as terminal:
+        with pytest.raises(ValueError, match="keymap: one; no such keymap: two"):
+            await run(terminal, "bindkey -D one own two")
+        with pytest.raises(ValueError, match="no such widget: nope"):
+            await run(terminal, "zle -D nope mine")
+        assert "own" not in terminal.editor.keymaps and "mine" not in terminal.editor.widgets
+
+
 async def test_without_a_main_keymap_the_safe_one_is_used():
     async with editing(rc="bindkey -D main; zle -A beep self-insert") as terminal:
         await terminal.type("a\x01b\r")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from shlex import quote
 
-from rlserver.editor.builtins.flags import check_count, one_of, parse_flags
+from rlserver.editor.builtins.flags import check_count, for_each, one_of, parse_flags
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.keymap import BEYOND_ASCII, SAFE, SELF_INSERT, UNDEFINED, Binding, Call, Keymap, Macro
@@ -57,8 +57,7 @@ def _manage_keymaps(engine: Engine, operation: str, flags: dict[str, str], names
         engine.reset_keymaps()
     elif operation == "D":
         check_count(names, "D", 1)
-        for name in names:
-            keymaps.delete(name)
+        for_each(names, keymaps.delete)
     elif operation == "A":
         check_count(names, "A", 2, 2)
         keymaps.link(*names)

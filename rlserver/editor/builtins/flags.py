@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from getopt import GetoptError, getopt
 
 
@@ -27,3 +27,15 @@ def check_count(arguments: Sequence[str], flag: str, least: int, most: int | Non
         raise ValueError(f"not enough arguments for -{flag}")
     if most is not None and len(arguments) > most:
         raise ValueError(f"too many arguments for -{flag}")
+
+
+def for_each(names: Sequence[str], action: Callable[[str], None]) -> None:
+    """A wrong name does not hold up those after it. Raises one ValueError for them all."""
+    errors = []
+    for name in names:
+        try:
+            action(name)
+        except ValueError as error:
+            errors.append(str(error))
+    if errors:
+        raise ValueError("; ".join(errors))

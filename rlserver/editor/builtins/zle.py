@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from shlex import quote
 
-from rlserver.editor.builtins.flags import check_count, one_of, parse_flags
+from rlserver.editor.builtins.flags import check_count, for_each, one_of, parse_flags
 from rlserver.editor.editor import Editor
 from rlserver.editor.port import Port
 from rlserver.editor.user_widgets import BuiltIn, WidgetFunction
@@ -45,15 +46,18 @@ def define(editor: Editor, operation: str, arguments: list[str]) -> None:
     check_count(arguments, operation, *_COUNTS[operation])
     widgets = editor.widgets
     if operation == "D":
-        for name in arguments:
-            _existing(editor, name)
-            del widgets[name]
+        for_each(arguments, partial(_delete, editor))
     elif operation == "A":
         widgets[arguments[1]] = _existing(editor, arguments[0])
     elif operation == "N":
         widgets[arguments[0]] = _function(editor, arguments[-1], completer=False)
     else:
         widgets.add_completion(arguments[0], arguments[1], _function(editor, arguments[2], completer=True))
+
+
+def _delete(editor: Editor, name: str) -> None:
+    _existing(editor, name)
+    del editor.widgets[name]
 
 
 def _existing(editor: Editor, name: str) -> WidgetFunction:
