@@ -178,9 +178,9 @@ class Engine:
         """Read one line. Raises EOFError or Interrupted."""
         if self.awaited:
             self._bind_awaited()
-        keymaps, private = self.keymaps, (self.kills, self.stack, self._memory, self.last_search)
+        private = self.kills, self.stack, self._memory, self.last_search
         if request.keymaps:
-            self.keymaps = keymaps.relinked(request.keymaps)
+            self.keymaps.lend(request.keymaps)
         if request.secret:  # whatever could hold on to the text is lent for this line only
             self.kills, self.stack, self._memory = Kills(self.limits.max_line), [], {}
         try:
@@ -195,7 +195,7 @@ class Engine:
         finally:
             self._close()
             if request.keymaps:
-                self.keymaps = keymaps
+                self.keymaps.take_back()
             if request.secret:
                 self.kills, self.stack, self._memory, self.last_search = private
                 self._forget_text()

@@ -104,13 +104,14 @@ SAFE_KEYMAP = Keymap.for_typing(
 class Keymaps:
     """One session's keymaps by name. Names that are linked share a keymap, and see each other's changes."""
 
-    __slots__ = ("_maps",)
+    __slots__ = ("_maps", "_set_aside")
 
     MOST = 100
     MOST_BINDINGS = 2000
 
     def __init__(self, maps: Mapping[str, Keymap]) -> None:
         self._maps = {**maps, SAFE: SAFE_KEYMAP}
+        self._set_aside: tuple[tuple[str, Keymap | None], ...] = ()
 
     def __iter__(self) -> Iterator[str]:
         return iter(sorted(self._maps))
@@ -144,13 +145,26 @@ class Keymaps:
         if len(new.bindings) > self.MOST_BINDINGS:
             raise ValueError(f"a keymap holds at most {self.MOST_BINDINGS} bindings")
         self._maps = {alias: new if keymap is old else keymap for alias, keymap in self._maps.items()}
+        self._set_aside = tuple(
+            (alias, new if keymap is old else keymap) for alias, keymap in self._set_aside
+        )
 
     def link(self, old: str, new: str) -> None:
         self._name(new, self[old])
 
-    def relinked(self, links: Iterable[tuple[str, str]]) -> Keymaps:
-        """A copy in which each name of a pair stands for the keymap that the second one names."""
-        return Keymaps({**self._maps, **{name: self[keymap] for name, keymap in links}})
+    def lend(self, links: Iterable[tuple[str, str]]) -> None:
+        """Until `take_back`, each name of a pair stands for the keymap that the second one names."""
+        lent = {name: self[keymap] for name, keymap in links}
+        self._set_aside = tuple((name, self._maps.get(name)) for name in lent)
+        self._maps |= lent
+
+    def take_back(self) -> None:
+        for name, keymap in self._set_aside:
+            if keymap is None:
+                self._maps.pop(name, None)
+            else:
+                self._maps[name] = keymap
+        self._set_aside = ()
 
     def create(self, name: str, like: str | None = None) -> None:
         self._name(name, Keymap({}) if like is None else self[like].changed({}))

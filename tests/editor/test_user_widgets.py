@@ -380,3 +380,21 @@ async def test_vared_refuses_what_is_not_text(value):
     async with editing() as terminal:
         with pytest.raises(TypeError, match="vared edits a str"):
             await terminal.session.vared(value)
+
+
+async def test_vareds_keymaps_last_for_its_line_and_bindings_made_meanwhile_stay():
+    async def app(session):
+        keymaps = session.editor.keymaps
+        keymaps.create("form", like="viins")
+        keymaps.create("review", like="vicmd")
+        keymaps.bind_string("!", "form", "form")
+        keymaps.bind("!", "vi-swap-case", "review")
+        await session.vared("", prompt="? ", keymap="form", command_keymap="review")
+        await session.readline("> ")
+
+    async with connect(app) as terminal:
+        terminal.session.editor.keymaps.bind_string("@", "kept", "emacs")
+        await terminal.type("!@\x1b")
+        await terminal.pause()
+        await terminal.type("0!\r!@")
+        assert terminal.screen == ["? Form@", "> !kept"]
