@@ -1,15 +1,17 @@
-"""No sequence of keys raises, hangs or leaves the cursor outside the text, in any dialect."""
+"""No sequence of keys raises, hangs, leaves the cursor outside the text or shows a secret, in any dialect."""
 
 import asyncio
 import logging
 import random
+from contextlib import suppress
 
 import pytest
 from support.editing import editing
 from support.fuzz import examples
 
-from rlserver import dialects
+from rlserver import Interrupted, dialects
 from rlserver.limits import Limits
+from rlserver.testing import connect
 
 TEXT = [
     "a",
@@ -32,6 +34,7 @@ TEXT = [
 ODD = ["\x1b", "\x1b[", "\x1b[200~a\nb\x1b[201~", "\x1b[99~", "\x1b9", "\x1b-", "3", "99", "\r"]
 ADD_ONS = dict.fromkeys(["suggestions", "menu_select", "show_selection", "cursor_shapes"], True)
 SPARE = "\x1b[{};9~"
+SECRET = "秘"
 
 
 @pytest.mark.fuzz
@@ -48,19 +51,51 @@ async def type_at_random(rng, dialect, mode):
     keywords = {"completer": ["status", "start", "two words"], "limits": Limits(max_line=2000)}
     options = ADD_ONS if rng.random() < 0.5 else {}
     async with editing(dialect=dialect, mode=mode, history=history, options=options, **keywords) as terminal:
-        editor = terminal.editor
-        bound = sorted({keys for keymap in editor.keymaps.values() for keys in keymap})
-        names = [name for name in editor.widgets if not name.startswith(".")]
-        for keymap in ("emacs", "viins", "vicmd"):
-            for number, name in enumerate(names):
-                editor.keymaps.bind(SPARE.format(number), name, keymap)
-        spare = [SPARE.format(number) for number in range(len(names))]
-        for _ in range(100):
-            keys = "".join(
-                rng.choice(rng.choice([TEXT, ODD, bound, bound, spare])) for _ in range(rng.randint(1, 5))
-            )
-            async with asyncio.timeout(30):
-                await terminal.type(keys)
-                await terminal.pause()
-            assert terminal.error is None, repr(keys)
-            assert 0 <= editor.cursor <= len(editor.buffer) <= 2000, repr(keys)
+        await type_from(rng, [TEXT, ODD, *command_keys(terminal.editor)], terminal)
+
+
+@pytest.mark.fuzz
+@pytest.mark.parametrize("mode", ["emacs", "vi"])
+@pytest.mark.parametrize("dialect", dialects.NAMES)
+async def test_no_keys_show_a_secret_or_bring_it_back(dialect, mode):
+    for seed in range(max(3, examples() // 200)):
+        await type_secrets_then_lines(random.Random(seed), dialect, mode, seed)
+
+
+async def type_secrets_then_lines(rng, dialect, mode, seed):
+    secret = True
+
+    async def app(session):
+        while True:
+            with suppress(EOFError, Interrupted):
+                await session.readline("> ", secret=secret)
+
+    async with connect(app, dialect=dialect, mode=mode, limits=Limits(max_line=2000)) as terminal:
+        commands = command_keys(terminal.session.editor)
+        await type_from(rng, [[SECRET, f"a {SECRET} "], ODD, *commands], terminal)
+        await terminal.type("\x03\x03")
+        secret = False
+        await terminal.type("\x03\x03")
+        await type_from(rng, [TEXT, ODD, *commands], terminal)
+        assert SECRET.encode() not in terminal.output, seed
+
+
+def command_keys(editor):
+    """The bound keys, twice for their weight, and a spare key for each widget."""
+    bound = sorted({keys for keymap in editor.keymaps.values() for keys in keymap})
+    names = [name for name in editor.widgets if not name.startswith(".")]
+    for keymap in ("emacs", "viins", "vicmd"):
+        for number, name in enumerate(names):
+            editor.keymaps.bind(SPARE.format(number), name, keymap)
+    return bound, bound, [SPARE.format(number) for number in range(len(names))]
+
+
+async def type_from(rng, kinds, terminal):
+    editor = terminal.session.editor
+    for _ in range(100):
+        keys = "".join(rng.choice(rng.choice(kinds)) for _ in range(rng.randint(1, 5)))
+        async with asyncio.timeout(30):
+            await terminal.type(keys)
+            await terminal.pause()
+        assert terminal.error is None, repr(keys)
+        assert 0 <= editor.cursor <= len(editor.buffer) <= 2000, repr(keys)
