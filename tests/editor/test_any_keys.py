@@ -51,7 +51,9 @@ async def type_at_random(rng, dialect, mode):
     keywords = {"completer": ["status", "start", "two words"], "limits": Limits(max_line=2000)}
     options = ADD_ONS if rng.random() < 0.5 else {}
     async with editing(dialect=dialect, mode=mode, history=history, options=options, **keywords) as terminal:
-        await type_from(rng, [TEXT, ODD, *command_keys(terminal.editor)], terminal)
+        kinds = [TEXT, ODD, *command_keys(terminal.editor)]
+        for _ in range(100):
+            await type_some(rng, kinds, terminal)
 
 
 @pytest.mark.fuzz
@@ -59,25 +61,27 @@ async def type_at_random(rng, dialect, mode):
 @pytest.mark.parametrize("dialect", dialects.NAMES)
 async def test_no_keys_show_a_secret_or_bring_it_back(dialect, mode):
     for seed in range(max(3, examples() // 200)):
-        await type_secrets_then_lines(random.Random(seed), dialect, mode, seed)
+        shown = await type_secrets_between_lines(random.Random(seed), dialect, mode)
+        assert SECRET.encode() not in shown, seed
 
 
-async def type_secrets_then_lines(rng, dialect, mode, seed):
-    secret = True
+async def type_secrets_between_lines(rng, dialect, mode):
+    secret = False
 
     async def app(session):
+        nonlocal secret
         while True:
+            secret = not secret
             with suppress(EOFError, Interrupted):
                 await session.readline("> ", secret=secret)
 
     async with connect(app, dialect=dialect, mode=mode, limits=Limits(max_line=2000)) as terminal:
-        commands = command_keys(terminal.session.editor)
-        await type_from(rng, [[SECRET, f"a {SECRET} "], ODD, *commands], terminal)
-        await terminal.type("\x03\x03")
-        secret = False
-        await terminal.type("\x03\x03")
-        await type_from(rng, [TEXT, ODD, *commands], terminal)
-        assert SECRET.encode() not in terminal.output, seed
+        kinds = [ODD, ["\r", "\x03", "\x15", "\x19"], *command_keys(terminal.session.editor)]
+        for _ in range(150):
+            if secret:
+                await terminal.type(SECRET)
+            await type_some(rng, kinds, terminal)
+        return terminal.output
 
 
 def command_keys(editor):
@@ -90,12 +94,11 @@ def command_keys(editor):
     return bound, bound, [SPARE.format(number) for number in range(len(names))]
 
 
-async def type_from(rng, kinds, terminal):
+async def type_some(rng, kinds, terminal):
     editor = terminal.session.editor
-    for _ in range(100):
-        keys = "".join(rng.choice(rng.choice(kinds)) for _ in range(rng.randint(1, 5)))
-        async with asyncio.timeout(30):
-            await terminal.type(keys)
-            await terminal.pause()
-        assert terminal.error is None, repr(keys)
-        assert 0 <= editor.cursor <= len(editor.buffer) <= 2000, repr(keys)
+    keys = "".join(rng.choice(rng.choice(kinds)) for _ in range(rng.randint(1, 5)))
+    async with asyncio.timeout(30):
+        await terminal.type(keys)
+        await terminal.pause()
+    assert terminal.error is None, repr(keys)
+    assert 0 <= editor.cursor <= len(editor.buffer) <= 2000, repr(keys)
