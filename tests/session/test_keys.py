@@ -1,10 +1,11 @@
 """Keys arrive whole and in order, however and whenever they are sent."""
 
 import asyncio
+from collections import namedtuple
 from itertools import pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support.fuzz import fuzz
 from support.screens import Recorder, paste
@@ -156,13 +157,20 @@ KEYS = [
 ]
 
 
+ROWS = 100
+Outcome = namedtuple("Outcome", "text shown filled")
+
+
 async def outcome(packets, mode):
     app = Recorder(answer="ok\n", completer=["status"])
-    async with testing.connect(app, mode=mode, history=["old"], size=(20, 100)) as terminal:
+    async with testing.connect(app, mode=mode, history=["old"], size=(20, ROWS)) as terminal:
+        filled = False
         for packet in packets:
             await terminal.type(packet)
+            filled = filled or len(terminal.screen) >= ROWS
         await terminal.pause()
-        return app.lines, terminal.screen, terminal.cursor
+        editor = terminal.session.editor
+        return Outcome((app.lines, editor.buffer, editor.cursor), (terminal.screen, terminal.cursor), filled)
 
 
 @fuzz()
@@ -171,12 +179,16 @@ async def outcome(packets, mode):
     st.lists(st.sampled_from([*map(str.encode, KEYS), b"\xe9", b"\xf0\x9f"]), min_size=5, max_size=25),
     st.sets(st.integers(0, 100), max_size=20),
 )
+@example("emacs", [paste("p\tq\r界").encode(), b"\x1b2" * 3, b"\x19", b"\x1b[A"], set())
 def test_the_same_lines_and_screen_come_out_wherever_the_bytes_are_cut(mode, keys, cuts):
     data = b"".join(keys)
     whole = asyncio.run(outcome([data], mode))
     for places in (sorted(cuts), range(len(data))):
         packets = [data[start:end] for start, end in pairwise([0, *places, None])]
-        assert asyncio.run(outcome(packets, mode)) == whole
+        cut = asyncio.run(outcome(packets, mode))
+        assert cut.text == whole.text
+        # A text that outgrows the window scrolls no further than it must, so its view depends on the frames.
+        assert cut.shown == whole.shown or cut.filled
 
 
 @fuzz()
