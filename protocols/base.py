@@ -6,8 +6,8 @@ import asyncio
 from abc import abstractmethod
 from collections.abc import Callable
 
-from rlserver.access.gate import Gate
 from rlserver.limits import KIB
+from rlserver.server.net.gate import Gate
 from rlserver.terminal import Receiver, Size, Terminal
 
 _READ_SIZE = 32 * KIB

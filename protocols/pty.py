@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from rlserver.access.names import system_user, terminal_type
+from rlserver._util.text import system_user, terminal_type
 from rlserver.terminal import Receiver, Size
 
 from .base import Adapter

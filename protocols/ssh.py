@@ -8,12 +8,12 @@ from collections.abc import Mapping
 
 import asyncssh
 
-from rlserver.access.gate import Gate
-from rlserver.access.keys import AuthorizedKeys
-from rlserver.access.names import terminal_type
-from rlserver.access.passwords import Passwords
-from rlserver.access.peers import Peer
+from rlserver._util.text import terminal_type
 from rlserver.limits import Limits
+from rlserver.server.auth.authorized_keys import AuthorizedKeys
+from rlserver.server.auth.passwords import Passwords
+from rlserver.server.net.gate import Gate
+from rlserver.server.net.peers import Peer
 from rlserver.terminal import ControlKeys, Size
 
 from .base import Adapter

@@ -10,12 +10,12 @@ import asyncssh
 from asyncssh.packet import String
 from asyncssh.public_key import SSHOpenSSHCertificate, decode_ssh_certificate, decode_ssh_public_key
 
-from rlserver.access.audit import Caller
-from rlserver.access.gate import Gate
-from rlserver.access.keys import AuthorizedKeys, Grant, Refused
-from rlserver.access.names import printable
-from rlserver.access.passwords import Passwords
-from rlserver.access.peers import Peer
+from rlserver._util.text import printable
+from rlserver.server.audit import Caller
+from rlserver.server.auth.authorized_keys import AuthorizedKeys, Grant, Refused
+from rlserver.server.auth.passwords import Passwords
+from rlserver.server.net.gate import Gate
+from rlserver.server.net.peers import Peer
 
 from .ssh_wire import SIGNATURES, Channel, Wire
 

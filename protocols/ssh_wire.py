@@ -10,8 +10,8 @@ from asyncssh.constants import MSG_IGNORE
 from asyncssh.logging import SSHLogger
 from asyncssh.packet import SSHPacket, String
 
-from rlserver.access.gate import Gate
 from rlserver.limits import KIB, MIB
+from rlserver.server.net.gate import Gate
 
 from .base import Intake, is_hoarding, report_any_backlog
 

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
-from rlserver.access.audit import Caller
-from rlserver.access.gate import Gate
-from rlserver.access.passwords import Passwords
-from rlserver.access.peers import Peer
 from rlserver.limits import KIB
+from rlserver.server.audit import Caller
+from rlserver.server.auth.passwords import Passwords
+from rlserver.server.net.gate import Gate
+from rlserver.server.net.peers import Peer
 from rlserver.terminal import Receiver, Size
 
 from .base import Adapter, Backlog, Intake, is_hoarding, report_any_backlog

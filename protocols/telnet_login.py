@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rlserver.access.audit import Caller
-from rlserver.access.gate import Gate
-from rlserver.access.passwords import Passwords
-from rlserver.access.peers import Peer
+from rlserver.server.audit import Caller
+from rlserver.server.auth.passwords import Passwords
+from rlserver.server.net.gate import Gate
+from rlserver.server.net.peers import Peer
 
 if TYPE_CHECKING:
     from .telnet import TelnetTerminal

@@ -13,7 +13,7 @@ from telnetlib3 import telopt
 from telnetlib3.stream_writer import TelnetWriter
 from telnetlib3.telopt import BINARY, DO, DONT, ECHO, IS, NAWS, SB, SGA, TM, TTYPE, WILL, WONT
 
-from rlserver.access.names import terminal_type
+from rlserver._util.text import terminal_type
 from rlserver.terminal import Size
 
 INTERRUPT = object()

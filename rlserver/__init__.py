@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from rlserver.display.text import Ansi
     from rlserver.editor.editor import Editor
     from rlserver.editor.request import Completion, Interrupted
-    from rlserver.server import serve
-    from rlserver.session import Session
-    from rlserver.threaded import serve_in_thread
+    from rlserver.server.core import serve
+    from rlserver.server.threaded import serve_in_thread
+    from rlserver.session.session import Session
 
 __all__ = [
     "Ansi",
@@ -35,9 +35,9 @@ _HOMES = {
     "Editor": "rlserver.editor.editor",
     "Interrupted": "rlserver.editor.request",
     "PythonShell": "rlserver.apps.python",
-    "Session": "rlserver.session",
-    "serve": "rlserver.server",
-    "serve_in_thread": "rlserver.threaded",
+    "Session": "rlserver.session.session",
+    "serve": "rlserver.server.core",
+    "serve_in_thread": "rlserver.server.threaded",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any name for a good one

@@ -6,7 +6,7 @@ import sys
 
 def main() -> int:
     gc.disable()  # until the server is up: what is made on the way there all stays
-    from rlserver import cli
+    from rlserver.server import cli
 
     return cli.main()
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import fuzz
 
-from rlserver.decoding import decode
+from rlserver._util.decoding import decode
 
 TEXT = "bindkey é “quoted”\n\nset x\n"
 

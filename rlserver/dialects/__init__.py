@@ -23,7 +23,7 @@ def check_rc(dialect: str, text: str, name: str) -> Report:
     """Read an rc file into an editor that no session has, and that may not reach the host."""
     from rlserver.editor.engine import Engine
     from rlserver.editor.keys import KeyQueue
-    from rlserver.runtime.host import SystemHost
+    from rlserver.session.host import SystemHost
 
     engine = Engine(load(dialect), KeyQueue(), cast("Port", None), SystemHost(frozenset(), None))
     return engine.dialect.read_rc(engine, text, name)

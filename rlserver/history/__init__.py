@@ -13,7 +13,7 @@ def open_store(location: str, rules: Rules | None = None) -> Store:
 
     Raises ValueError, naming the cause, for a location that can never work.
     """
-    from rlserver.fleet import link
+    from rlserver._util import redis_connection as link
 
     rules = rules or Rules()
     if location == "memory":

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from rlserver.decoding import characters, narrow
+from rlserver._util.decoding import characters, narrow
 from rlserver.history.store import Entry
 
 _ZSH_STAMP = re.compile(rb": *(\d{1,12}):-?\d+;")

@@ -10,7 +10,7 @@ import secrets
 from collections.abc import Sequence
 from urllib.parse import quote
 
-from rlserver.fleet.link import PREFIX, Link
+from rlserver._util.redis_connection import PREFIX, Link
 from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, Page, Record, pack, unpack
 from rlserver.history.rules import Rules
 

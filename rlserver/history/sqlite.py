@@ -14,10 +14,10 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from rlserver._util.worker import Worker
 from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, Page, Record, pack, unpack
 from rlserver.history.database import Database
 from rlserver.history.rules import Rules
-from rlserver.worker import Worker
 
 logger = logging.getLogger("rlserver.history")
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from rlserver.history.memory import MemoryStore
 from rlserver.limits import KIB, Limits
-from rlserver.runtime.link import RESIZE_DELAY
-from rlserver.runtime.services import RcText, Services
-from rlserver.session import Application, Session
+from rlserver.session.link import RESIZE_DELAY
+from rlserver.session.services import RcText, Services
+from rlserver.session.session import Application, Session
 from rlserver.terminal import Size
 from rlserver.testing.clock import ManualClock
 from rlserver.testing.memory import MemoryTerminal

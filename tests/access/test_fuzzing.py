@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from rlserver.protocols.telnet_options import Negotiator
 from support.fuzz import fuzz
 
-from rlserver.access.key_options import parse_options
-from rlserver.access.keys import parse_keys
-from rlserver.access.peers import Peer, parse_address
-from rlserver.ops.proxy import read_header
+from rlserver.server.auth.authorized_keys import parse_keys
+from rlserver.server.auth.key_options import parse_options
+from rlserver.server.net.peers import Peer, parse_address
+from rlserver.server.net.proxy import read_header
 
 KEY = asyncssh.generate_private_key("ssh-ed25519").export_public_key().decode().strip()
 SIGNATURE = b"\r\n\r\n\x00\r\nQUIT\n"

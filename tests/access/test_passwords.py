@@ -15,8 +15,9 @@ from support.programs import need
 from support.servers import audited, refusals, run_cli, serving
 from support.windows import shows
 
-from rlserver.access import passwords, peers
-from rlserver.access.names import system_user
+from rlserver._util.text import system_user
+from rlserver.server.auth import passwords
+from rlserver.server.net import peers
 
 
 async def test_the_generated_password_is_printed_once_and_openssh_can_use_it(tmp_path, capsys, caplog):

@@ -8,7 +8,7 @@ from support.apps import enter, script, shows
 from support.eventually import eventually
 
 from rlserver import Console, dialects
-from rlserver.apps.console.builtins import keys
+from rlserver.apps.console.builtins import key_bindings as keys
 
 BUILT_IN = [
     "help",

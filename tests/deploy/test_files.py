@@ -10,7 +10,7 @@ from support.clients import identity, keys_file
 from support.programs import need
 from support.servers import ROOT, run_cli
 
-from rlserver.settings import combine, from_environment
+from rlserver.server.settings import combine, from_environment
 
 DEPLOY = ROOT / "deploy"
 

@@ -5,7 +5,7 @@ from support.editing import editing, lines_from
 from support.screens import Recorder, paste
 
 from rlserver import dialects
-from rlserver.runtime.services import RcText, Services
+from rlserver.session.services import RcText, Services
 from rlserver.terminal import ControlKeys, Size
 from rlserver.testing import connect
 from rlserver.testing.kit import attach

@@ -9,11 +9,11 @@ import pytest
 from support.eventually import eventually
 from support.redis_server import PASSWORD, RedisServer
 
-from rlserver.fleet import open_roster
+from rlserver.session.online import open_roster
 
 DOOMED = """
 import asyncio, sys, types
-from rlserver.fleet.redis import RedisRoster
+from rlserver.session.online.redis import RedisRoster
 async def main():
     roster = RedisRoster(sys.argv[1], lifetime=1)
     roster.join(types.SimpleNamespace(user="bob", peer="here", transport="ssh", started=0))

@@ -15,7 +15,7 @@ from support.servers import serving
 from support.windows import shows, until, window
 
 import rlserver.testing
-from rlserver.runtime.services import Services
+from rlserver.session.services import Services
 
 
 @asynccontextmanager

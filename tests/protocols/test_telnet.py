@@ -32,7 +32,7 @@ from support.servers import PROBE, audited, environment, refusals, server_proces
 from support.windows import shows, window
 
 from rlserver import Ansi
-from rlserver.runtime.link import Link
+from rlserver.session.link import Link
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from support.programs import need
 from support.servers import PROBE, command, environment, run_cli, server_process
 from support.windows import shows, window
 
-from rlserver.settings import SETTINGS
+from rlserver.server.settings import SETTINGS
 
 
 def test_help_through_a_pipe(tmp_path):

@@ -3,7 +3,7 @@ import re
 import pytest
 from support.servers import ROOT
 
-from rlserver.settings import (
+from rlserver.server.settings import (
     SETTINGS,
     SettingsError,
     combine,

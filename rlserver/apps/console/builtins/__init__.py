@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from rlserver.apps.console.builtins import basics, keys, log, program, tasks
+from rlserver.apps.console.builtins import basics, log, program, tasks
+from rlserver.apps.console.builtins import key_bindings as keys
 from rlserver.apps.console.builtins.help import Help
 from rlserver.apps.console.function import Function
 from rlserver.apps.console.tree import Command

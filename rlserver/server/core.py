@@ -1,0 +1,224 @@
+"""The server: it joins an application to its doors, and takes them apart again."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import sys
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rlserver import dialects
+from rlserver._util.decoding import decode
+from rlserver.history import open_store
+from rlserver.history.rules import Rules
+from rlserver.history.store import Store
+from rlserver.server.loading import adapter, checked, history_name, load_application
+from rlserver.server.sessions import Sessions
+from rlserver.server.settings import (
+    SETTINGS,
+    Settings,
+    SettingsError,
+    from_keywords,
+    history_location,
+    using,
+    value_of,
+)
+from rlserver.server.values import Address
+from rlserver.session.online import open_roster
+from rlserver.session.services import RcText, Services
+from rlserver.session.session import Application
+
+if TYPE_CHECKING:
+    import socket
+
+    from rlserver.server.net.network import Network
+
+log = logging.getLogger("rlserver")
+
+_FAREWELL = "The server is stopping."
+
+
+@asynccontextmanager
+async def serve(app: Application | str | None = None, **settings: Any) -> AsyncIterator[Server]:
+    """Serve `app`, an `async def app(session)` or its name on the command line, until the block ends.
+
+    The keywords are the flags (`ssh=2222, authorized_keys="keys"`), and two functions:
+    `check_password(user, password)`, plain or async, returns True to let a user in, and
+    `history_filter(line)` returns False to keep a line out of history and the audit trail.
+
+    A generated password is printed once, to standard error. Raises SettingsError, a ValueError, for a wrong
+    setting or a file that cannot be used, and OSError for an address that cannot be bound.
+    """
+    if isinstance(app, str):
+        app, settings = None, {**settings, "app": app}
+    elif app is not None and (other := next(filter(settings.get, ("command", "connect")), None)):
+        raise SettingsError(f"give one application, not both app and {other}")
+    server = Server(app, from_keywords(settings))
+    async with server._running():
+        if server.password:
+            print(f"rlserver: the password is {server.password}", file=sys.stderr, flush=True)
+        server._open_local()
+        yield server
+
+
+class Server:
+    """What `serve` yields."""
+
+    def __init__(
+        self,
+        app: Application | None,
+        settings: Settings,
+        inherited: Mapping[str, Sequence[socket.socket]] | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> None:
+        if app is not None:
+            checked(app, f"this {type(app).__name__}")
+        self._settings = settings
+        services = Services(history_name(settings, app), store=history_store(settings))
+        services.roster = open_roster(settings.history or "")
+        # A line that is kept out of history because it holds a secret stays out of the audit trail too.
+        unfiltered = Rules(keep=settings.rules.keep, max_size=sys.maxsize)
+        self._sessions = Sessions(
+            load_application(settings) if app is None else app,
+            _configured(services, settings),
+            is_public=lambda line: not line or unfiltered.admit(line, None),
+        )
+        self._network: Network | None = None
+        if inherited or settings.ssh or settings.telnet or settings.metrics:
+            from rlserver.server.net import network
+
+            self._network = network.Network(settings, self._sessions, inherited or {}, dry_run=dry_run)
+        self._serves_local = settings.pty or not {"ssh", "telnet"} & self.addresses.keys()
+        if self._serves_local and not dry_run and not (sys.__stdin__ and sys.__stdout__):
+            # Their numbers have gone to other files by now, the loop's own among them.
+            raise SettingsError("cannot serve this terminal: standard input or output is closed")
+        self._stop_requested = asyncio.Event()
+        self._status = 0
+
+    @property
+    def addresses(self) -> dict[str, Address | str]:
+        """Where each of `ssh`, `telnet` and `metrics` listens: a (host, port), or a Unix socket's path."""
+        return {name: found[0] for name, found in self._network.addresses.items()} if self._network else {}
+
+    @property
+    def password(self) -> str | None:
+        """The generated password, if a door needs one."""
+        return self._network.doors.password if self._network else None
+
+    async def wait(self) -> int:
+        """Wait until `stop` is called or the local session ends. Returns that session's exit status, or 0."""
+        await self._stop_requested.wait()
+        return self._status
+
+    def stop(self) -> None:
+        """Make `wait` return. Sessions are told and ended when the `serve` block is left."""
+        self._stop_requested.set()
+
+    def reload(self) -> None:
+        """Reopen the audit file, and read the rc file, host key, password and certificate again.
+
+        Sessions that are open keep what they began with. Raises SettingsError, and then keeps the old ones.
+        """
+        self._reload(self._settings)
+
+    def _reload(self, settings: Settings) -> None:
+        self._open_audit_file(settings)
+        try:
+            services = _configured(self._sessions.services, settings)
+            if self._network:
+                self._network.reload(settings)
+        except SettingsError:
+            self._open_audit_file(self._settings)
+            raise
+        self._sessions.services = services
+        for name, setting in SETTINGS.items():
+            if not setting.reloads and value_of(settings, name) != value_of(self._settings, name):
+                log.warning("%s has changed, which takes a restart", name)
+        self._settings = settings
+        self._log_problems()
+
+    def _open_audit_file(self, settings: Settings) -> None:
+        with using("audit file", settings.audit_file):
+            self._sessions.audit.write_to(settings.audit_file)
+
+    def _problems(self) -> list[str]:
+        """What is wrong in the keys and the rc file. None of it stops the server."""
+        rc = self._sessions.services.rc
+        rc_errors = dialects.check_rc(self._settings.dialect, rc.text, rc.name).errors if rc else []
+        return [*(self._network.doors.problems if self._network else []), *rc_errors]
+
+    def _log_problems(self) -> None:
+        for problem in self._problems():
+            log.warning("%s", problem)
+
+    @asynccontextmanager
+    async def _running(self) -> AsyncIterator[None]:
+        self._open_audit_file(self._settings)
+        try:
+            if self._network:
+                self._network.listen()
+            self._log_problems()
+            await self._sessions.services.roster.start()
+            try:
+                yield
+            finally:
+                await self._drain()
+        finally:
+            await self._close()
+
+    def _open_local(self) -> None:
+        if self._serves_local:
+            self._sessions.start(adapter("pty").open_local()).add_done_callback(self._local_ended)
+
+    def _local_ended(self, session: asyncio.Task[int]) -> None:
+        if not self._stop_requested.is_set() and not session.cancelled():
+            self._status = session.result()
+        self.stop()
+
+    async def _drain(self) -> None:
+        self.stop()
+        self._sessions.draining = True
+        if self._network:
+            await asyncio.sleep(self._settings.drain_delay)
+            await self._network.close_doors()
+        await self._sessions.drain(_FAREWELL)
+
+    async def _close(self) -> None:
+        services = self._sessions.services
+        try:
+            if self._network:
+                await self._network.close_doors()
+            await self._sessions.end()
+        finally:
+            if self._network:
+                await self._network.close()
+            await services.roster.close()
+            await services.store.close()
+            self._sessions.audit.write_to(None)
+
+
+def history_store(settings: Settings) -> Store:
+    try:
+        return open_store(history_location(settings), settings.rules)
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
+
+
+def _configured(services: Services, settings: Settings) -> Services:
+    rc = None
+    if settings.rc:
+        with using("rc file", settings.rc):
+            rc = RcText(decode(Path(settings.rc).read_bytes()), settings.rc)
+    return replace(
+        services,
+        dialect=settings.dialect,
+        mode=settings.mode,
+        rc=rc,
+        allow=settings.allow,
+        limits=settings.limits,
+    )

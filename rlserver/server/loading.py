@@ -1,0 +1,115 @@
+"""Applications and adapters, found by name and imported only when they are wanted."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import os
+import sys
+import warnings
+from types import ModuleType
+from typing import Any, cast
+
+from rlserver._util.text import printable
+from rlserver.server.settings import Settings, SettingsError
+from rlserver.server.values import suggestion
+from rlserver.session.session import Application
+
+
+def adapter(name: str) -> ModuleType:
+    """By name, because the folder `protocols` is part of this package only once it is installed."""
+    if name != "ssh":
+        return importlib.import_module(f"rlserver.protocols.{name}")
+    with warnings.catch_warnings():  # asyncssh mentions DSA, which we refuse, and cryptography objects
+        warnings.filterwarnings("ignore", module="asyncssh")
+        return importlib.import_module("rlserver.protocols.ssh")
+
+
+def history_name(settings: Settings, app: Application | None = None) -> str:
+    if settings.history_name:
+        return settings.history_name
+    if app is not None:
+        return _name_of(app)
+    if settings.command:
+        return f"command:{os.path.basename(settings.command[0])}"
+    return f"connect:{settings.connect}" if settings.connect else settings.app or "console"
+
+
+def _name_of(app: Any) -> str:
+    """Its MODULE:ATTR, so that it has the same history whether `serve` or the command line starts it."""
+    app = getattr(app, "func", app)  # of a partial
+    module, variables = app.__module__, getattr(sys.modules.get(app.__module__), "__dict__", {})
+    bound_to = (name for name, value in list(variables.items()) if value is app)
+    attribute = getattr(app, "__qualname__", None) or next(bound_to, type(app).__qualname__)
+    if module == "__main__":
+        spec, script = variables.get("__spec__"), os.path.splitext(os.path.basename(sys.argv[0]))[0]
+        module = spec.name.removesuffix(".__main__") if spec else script
+    return f"{module}:{attribute}"
+
+
+def load_application(settings: Settings) -> Application:
+    """The application that the settings name. Raises SettingsError, with the cause."""
+    if settings.command:
+        import shutil
+
+        if not shutil.which(settings.command[0]):
+            raise SettingsError(f"{settings.command[0]}: command not found, or not executable")
+        app = _find("rlserver.apps.wrapper:wrap")(list(settings.command))
+    elif settings.connect:
+        app = _find("rlserver.apps.wrapper:connect")(settings.connect)
+    elif settings.app == "python":
+        app = _find("rlserver.apps.python:PythonShell")()
+    elif settings.app in (None, "console"):
+        app = _find("rlserver.apps.default:console")
+    else:
+        app = _find(str(settings.app))
+    return checked(app, str(settings.app))
+
+
+def checked(app: Any, name: str) -> Application:
+    """Find a mistake now, and not when the first user comes."""
+    try:
+        inspect.signature(app).bind("session")
+        usable = not isinstance(app, type)
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise SettingsError(f"{name} is not an application; expected async def app(session)")
+    return cast(Application, app)
+
+
+def _find(target: str) -> Any:
+    module, _, attribute = target.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
+        raise SettingsError(f"{printable(target)} is not console, python or MODULE:ATTR{_hint(target)}")
+    try:
+        found: Any = importlib.import_module(module)
+    except Exception as error:
+        missing = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
+        cause = "there is no such module in this folder or on PYTHONPATH" if missing else _describe(error)
+        hint = " (leave out .py)" if missing and module.endswith(".py") else ""
+        raise SettingsError(f"cannot import {module}: {cause}{hint}") from None
+    for name in attribute.split("."):
+        if not hasattr(found, name):
+            public = (each for each in dir(found) if not each.startswith("_"))
+            raise SettingsError(f"{module} has no attribute {attribute}{suggestion(name, public)}")
+        found = getattr(found, name)
+    return found
+
+
+def _hint(target: str) -> str:
+    """People give a module alone, or its file."""
+    name, _, attribute = target.partition(":")
+    stem = name.removesuffix(".py")
+    module = os.path.normpath(stem).replace("/", ".")
+    if os.path.isfile(f"{stem}.py") and all(map(str.isidentifier, module.split("."))):
+        return f" (did you mean {module}:{attribute or 'NAME, with the name of its application'}?)"
+    return suggestion(target, ["console", "python"]) or "; to wrap a program, put -- before it"
+
+
+def _describe(error: Exception) -> str:
+    import traceback
+
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = "" if isinstance(error, SyntaxError) else f" ({frame.filename}, line {frame.lineno})"
+    return printable(f"{type(error).__name__}: {error}{place}", 500)

@@ -1,0 +1,74 @@
+"""A server on a thread of its own, for a program that has no event loop."""
+
+from __future__ import annotations
+
+import asyncio
+import atexit
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, Self, TypeVar
+
+from rlserver._util.worker import Worker
+from rlserver.server.core import Server, serve
+from rlserver.session.session import Application
+
+T = TypeVar("T")
+
+
+def serve_in_thread(app: Application | str | None = None, **settings: Any) -> ServerThread:
+    """Like `serve`, but returns as soon as the server listens, and raises what `serve` would.
+
+    The server stops with `stop()`, at the end of a `with` block, or when the program exits.
+    """
+    return ServerThread(app, settings)
+
+
+class ServerThread:
+    """What `serve_in_thread` returns. `addresses` and `password` are the server's."""
+
+    def __init__(self, app: Application | str | None, settings: dict[str, Any]) -> None:
+        started: Future[tuple[Server, asyncio.AbstractEventLoop]] = Future()
+
+        async def run() -> None:
+            asyncio.get_running_loop().set_default_executor(_LastingPool())
+            try:
+                async with serve(app, **settings) as server:
+                    started.set_result((server, asyncio.get_running_loop()))
+                    await server.wait()
+            except BaseException as error:
+                if started.done():
+                    raise
+                started.set_exception(error)
+
+        self._thread = threading.Thread(target=lambda: asyncio.run(run()), name="rlserver", daemon=True)
+        self._thread.start()
+        self._server, self._loop = started.result()
+        self.addresses, self.password = self._server.addresses, self._server.password
+        atexit.register(self.stop)
+
+    def stop(self) -> None:
+        """Tell the users, let their commands finish, and wait for the thread to end."""
+        atexit.unregister(self.stop)
+        with suppress(RuntimeError):  # it has stopped already
+            self._loop.call_soon_threadsafe(self._server.stop)
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+
+class _LastingPool(ThreadPoolExecutor):
+    """Keeps `asyncio.to_thread` working, and with it logins, after the main thread has returned."""
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        try:
+            return super().submit(function, *arguments, **keywords)
+        except RuntimeError:
+            return Worker("rlserver call").finish(partial(function, *arguments, **keywords))

@@ -1,0 +1,71 @@
+"""The histories that one session has open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import overload
+
+from rlserver.history.memory import MemoryStore
+from rlserver.history.store import History
+from rlserver.session.link import Link
+
+
+class Histories:
+    __slots__ = ("_link", "opened")
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.opened: dict[str, History] = {}
+        """By group. The application's own has the empty name."""
+
+    async def open(self, group: str) -> History:
+        """The group's history, with what other sessions have added to it."""
+        history = self.opened.get(group)
+        if history is None:
+            services = self._link.services
+            name = f"{services.application}/{group}" if group else services.application
+            history = self.opened[group] = await services.store.open(self._link.terminal.user, name)
+        else:
+            await history.refresh()
+        self._pass_on_warning(history)
+        return history
+
+    async def add(self, history: History, line: str) -> None:
+        await history.add(line)
+        self._pass_on_warning(history)
+
+    async def replace(self, lines: Iterable[str]) -> None:
+        """The application's own history becomes these lines, in memory. The store keeps what it has."""
+        history = await MemoryStore(lines).open(self._link.terminal.user, "")
+        self.opened[""].close()
+        self.opened[""] = history
+
+    def close(self) -> None:
+        for history in self.opened.values():
+            history.close()
+
+    def _pass_on_warning(self, history: History) -> None:
+        if warning := history.take_warning():
+            self._link.tell(warning)
+
+
+class Lines(Sequence[str]):
+    """A history that can be read and not changed."""
+
+    __slots__ = ("_history",)
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+
+    def __len__(self) -> int:
+        return len(self._history)
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[str]: ...
+
+    def __getitem__(self, index: int | slice) -> str | list[str]:
+        chosen = range(len(self))[index]
+        return self._history[chosen] if isinstance(chosen, int) else [self._history[n] for n in chosen]

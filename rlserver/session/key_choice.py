@@ -1,0 +1,192 @@
+"""Whose keys a session has: the server's, the local user's own file, and what each user has imported."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from rlserver import dialects
+from rlserver._util.decoding import decode
+from rlserver.editor.dialect import Report
+from rlserver.editor.engine import MODES, Engine
+from rlserver.limits import KIB
+from rlserver.session.services import Services
+from rlserver.terminal import Terminal
+
+VERSION = 1
+LARGEST_IMPORT = 64 * KIB
+"""An imported file is read at each login, on the loop."""
+
+
+class Choice(NamedTuple):
+    """What a user has chosen. It is stored as a JSON object with these fields and a `version`."""
+
+    dialect: str | None = None
+    mode: str | None = None
+    rc: str = ""
+    rc_dialect: str | None = None
+    rc_name: str = ""
+
+
+class KeySetup:
+    """`session.keys`. Changes hold for this user's later logins too, and raise ValueError or OSError."""
+
+    __slots__ = ("_choice", "_engine", "_notify", "_services", "_sources", "_terminal")
+
+    def __init__(
+        self, engine: Engine, terminal: Terminal, services: Services, notify: Callable[[str], None]
+    ) -> None:
+        self._engine = engine
+        self._terminal = terminal
+        self._services = services
+        self._notify = notify
+        self._choice = Choice()
+        self._sources: tuple[tuple[str, Report], ...] = ()
+
+    @property
+    def dialect(self) -> str:
+        return self._engine.dialect.name
+
+    @property
+    def mode(self) -> str:
+        return "vi" if self._engine.vi_mode else "emacs"
+
+    def describe(self) -> str:
+        """The dialect, the mode, and what was made of each file."""
+        lines = [f"dialect {self.dialect}, mode {self.mode}"]
+        for name, report in self._sources:
+            lines.append(
+                f"{name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong"
+            )
+            lines += [f"  wrong: {error}" for error in report.errors]
+            lines += [f"  skipped: {line}" for line in report.skipped]
+        return "\n".join(lines)
+
+    def listing(self) -> str:
+        from rlserver.editor.builtins.bindkey import bindkey
+
+        names = ["main", "vicmd"] if self._engine.vi_mode else ["main"]
+        return "".join(f"{name}:\n{bindkey(self._engine, ['-M', name])}" for name in names).rstrip("\n")
+
+    async def import_text(self, content: str | bytes, name: str = "imported") -> tuple[str, Report]:
+        """Take up an rc file of any dialect, in place of an earlier one, unless nothing in it is right."""
+        from rlserver.dialects.formats import recognise
+
+        text = decode(content if isinstance(content, bytes) else content.encode(errors="replace"))
+        if len(text) > LARGEST_IMPORT:
+            raise ValueError(f"{name} is larger than {LARGEST_IMPORT // KIB} KiB; keep only its key bindings")
+        dialect = recognise(text)
+        if dialect is None:
+            raise ValueError(
+                f"{name} holds no key bindings of {', '.join(dialects.NAMES)}; nothing was changed"
+            )
+        with self._trying(Choice(dialect, None, text, dialect, name)):
+            report = self._sources[-1][1]
+            if report.errors and not report.taken:
+                raise ValueError(f"{report.errors[0]} (read as {dialect}; nothing was changed)")
+            await self._save()
+        return dialect, report
+
+    async def switch(self, dialect: str | None = None, mode: str | None = None) -> None:
+        """An imported file is kept, and counts whenever its dialect is chosen."""
+        if dialect is not None:
+            dialects.load(dialect)
+        if mode is not None and mode not in MODES:
+            raise ValueError(f"no such mode: {mode} (choose from {', '.join(MODES)})")
+        choice = self._choice
+        with self._trying(choice._replace(dialect=dialect or choice.dialect, mode=mode or choice.mode)):
+            await self._save()
+
+    async def reset(self) -> None:
+        with self._trying(Choice()):
+            await self._save()
+
+    async def apply(self) -> None:
+        """Called once, before the application starts."""
+        document = await self._services.store.load_preferences(self._terminal.user)
+        try:
+            self._choice = _parse(document) if document else Choice()
+        except ValueError as error:
+            self._notify(f"Your own keys are not in use: {error}.")
+        self._set_up(complain=not self._terminal.scripted)
+
+    @contextmanager
+    def _trying(self, choice: Choice) -> Iterator[None]:
+        """Put a choice in force, and the earlier one back if the block raises."""
+        earlier, self._choice = self._choice, choice
+        try:
+            self._set_up(complain=False)
+            yield
+        except BaseException:
+            self._choice = earlier
+            self._set_up(complain=False)
+            raise
+
+    async def _save(self) -> None:
+        document = _document(self._choice) if any(self._choice) else None
+        await self._services.store.save_preferences(self._terminal.user, document)
+
+    def _set_up(self, *, complain: bool) -> None:
+        engine, services, choice = self._engine, self._services, self._choice
+        engine.use(dialects.load(choice.dialect or services.dialect), choice.mode or services.mode)
+        engine.term, engine.application = self._terminal.term or "", services.application
+        self._sources = ()
+        if self._terminal.local and services.read_environment:
+            self._read_local_setup()
+        if services.rc and self.dialect == services.dialect:
+            self._read(services.rc.text, services.rc.name, complain=complain)
+        if choice.rc_dialect == self.dialect:
+            self._read(choice.rc, choice.rc_name, complain=False)
+        self._insist_on(choice.mode)
+
+    def _insist_on(self, mode: str | None) -> None:
+        """A mode that was asked for wins over a file's, unless the file has deleted its keymap."""
+        if mode and MODES[mode] in self._engine.keymaps:
+            self._engine.keymaps.link(MODES[mode], "main")
+
+    def _read_local_setup(self) -> None:
+        """The user's environment and own file, in which a mode that was asked for still wins."""
+        engine = self._engine
+        if engine.dialect.read_environment:
+            engine.dialect.read_environment(engine, engine.host.variables())
+        for path in map(engine.host.expand, engine.dialect.rc_files):
+            try:
+                text = engine.host.read_text(path)
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except OSError as error:
+                self._notify(f"Key bindings were not read: {error}")
+            else:
+                self._read(text, path, complain=False)
+            break
+        self._insist_on(self._services.mode)
+
+    def _read(self, text: str, name: str, *, complain: bool) -> None:
+        engine = self._engine
+        report = engine.dialect.read_rc(engine, text.removeprefix("\ufeff").replace("\r\n", "\n"), name)
+        self._sources += ((name, report),)
+        awaited = [each if complain else each._replace(complaint="") for each in report.awaited]
+        engine.awaited = [*engine.awaited, *awaited]
+        later = {each.complaint for each in awaited}
+        for error in report.errors if complain else ():
+            if error not in later:
+                self._notify(error)
+
+
+def _document(choice: Choice) -> str:
+    import json
+
+    return json.dumps({"version": VERSION, **choice._asdict()})
+
+
+def _parse(document: str) -> Choice:
+    import json
+
+    fields = json.loads(document)
+    if not isinstance(fields, dict) or fields.pop("version", None) != VERSION:
+        raise ValueError("they were stored by a later release")
+    choice = Choice(**{name: fields[name] for name in Choice._fields if isinstance(fields.get(name), str)})
+    if choice.dialect not in (None, *dialects.NAMES) or choice.mode not in (None, *MODES):
+        raise ValueError(f"there is no dialect {choice.dialect} with a mode {choice.mode}")
+    return choice

@@ -1,0 +1,180 @@
+"""A session's end of its terminal: where the adapter's events arrive, and what each of them leads to."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import textwrap
+import traceback
+from collections.abc import Callable
+
+from rlserver.display.display import Display, PlainDisplay
+from rlserver.display.text import as_output, visible
+from rlserver.session.clock import Alarm, Clock
+from rlserver.session.keyboard import Keyboard
+from rlserver.session.output import Output
+from rlserver.session.scope import Scope
+from rlserver.session.services import Services
+from rlserver.session.watches import Watches
+from rlserver.terminal import Size, Terminal
+
+RESIZE_DELAY = 0.05
+"""A window that is being dragged is repainted once it has been still for this long."""
+HUNG_UP = 129
+"""The exit status of a session that lost its user, as of a process that SIGHUP ended."""
+
+
+def _quote_traceback(record: logging.LogRecord) -> bool:
+    """An exception may hold what the user typed, which must not pass for a line of the log."""
+    if record.exc_info:
+        text = "".join(traceback.format_exception(*record.exc_info)).rstrip()
+        record.exc_text = textwrap.indent(visible(text, layout=True), "  ")
+    return True
+
+
+logger = logging.getLogger("rlserver.session")
+logger.addFilter(_quote_traceback)
+
+
+class Link:
+    def __init__(self, terminal: Terminal, services: Services) -> None:
+        self.terminal = terminal
+        self.services = services
+        self.clock: Clock = services.clock or asyncio.get_running_loop()
+        self.size = self._clamp(*terminal.size)
+        self.plain = terminal.term in (None, "emacs") or terminal.scripted
+        """Whether whole lines are read, with no editor."""
+        display = (
+            PlainDisplay(scripted=terminal.scripted)
+            if self.plain
+            else Display(terminal.term or "", *self.size)
+        )
+        self.output = Output(terminal, display, services, self.clock, self._stalled)
+        self.keyboard = Keyboard(terminal, services.limits, plain=self.plain)
+        self.watches = Watches(self.tell, self.report)
+        self.life = Scope()
+        """The application runs in this block."""
+        self.status: int | None = None
+        """Set once the session has been told to end."""
+        self.taken = False
+        """Whether a raw block has the terminal."""
+        self.on_resize: Callable[[Size], object] | None = None
+        self._resizing: Alarm | None = None
+        self._suspended = False
+        self._idle: Alarm | None = None
+        if services.limits.idle_timeout:
+            self._idle = Alarm(self.clock, services.limits.idle_timeout, self._check_idle)
+
+    def attach(self) -> None:
+        self.note_activity()
+        self.terminal.attach(self)
+
+    def tell(self, text: str) -> None:
+        """Print a line of the session's own, which a script finds on standard error."""
+        self.output.print(as_output(str.__str__(text) + "\n", None), error=True)
+
+    def report(self, what: str, error: BaseException) -> None:
+        logger.error("%s failed in the session of %s", visible(what), self.terminal.user, exc_info=error)
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        self.tell(visible(f"{what[:1].upper()}{what[1:]} failed: {cause}"))
+
+    def end(self, status: int) -> None:
+        """Cancel the application."""
+        if self.status is None:
+            self.status = status
+            self.life._cancel()
+
+    def suspend(self) -> bool:
+        if not self.terminal.local:
+            return False
+        output = self.output
+        output.flush()
+        output.stage(output.display.leave() + output.display.reset_modes())
+        output.write(b"")
+        self._suspended = self.terminal.suspend()
+        return self._suspended
+
+    def settle_size(self) -> None:
+        """Bring the display to the window's size, if a resize is waiting."""
+        if self._resizing is not None:
+            self._resizing.cancel()
+            self._resizing = None
+            self.output.frozen -= 1
+            self.output.stage(self.output.display.resize(*self.size))
+            self.output.flush_soon()
+
+    def note_activity(self) -> None:
+        if self._idle is not None:
+            self._idle.postpone()
+
+    def close(self, status: int) -> None:
+        self.settle_size()
+        if self._idle is not None:
+            self._idle.cancel()
+            self._idle = None
+        self.status = status
+        self.output.close()
+        self.terminal.close(status)
+
+    def _clamp(self, columns: int, rows: int) -> Size:
+        most = self.services.limits.max_window
+        return Size(min(columns if columns > 0 else 80, most), min(rows if rows > 0 else 24, most))
+
+    def _check_idle(self) -> None:
+        """Idle means that the session waits for its user, and that nothing has passed either way."""
+        assert self._idle is not None
+        limit = self.services.limits.idle_timeout
+        if self.keyboard.listener is None:
+            self._idle.postpone()
+        elif (quiet := self.clock.time() - self.output.last_printed) < limit - 0.001:
+            self._idle.postpone(already=quiet)
+        else:
+            self.tell(f"Closed after {limit:g} seconds of idleness.")
+            self.end(HUNG_UP)
+
+    def _stalled(self) -> None:
+        logger.warning("Closing the session of %s, which has stopped reading", self.terminal.user)
+        self.disconnected()
+        self.terminal.abort()
+
+    # The rest is the adapter's `Receiver`.
+
+    def received(self, data: bytes) -> None:
+        if self._idle or self._resizing or self.watches.active:
+            self.note_activity()
+            self.settle_size()
+            self.watches.drop_closed()
+        self.keyboard.feed(data)
+
+    def resized(self, columns: int, rows: int) -> None:
+        size = self._clamp(columns, rows)
+        if size == self.size or self.status is not None:
+            return
+        self.size = size
+        if self._resizing is None:
+            self._resizing = Alarm(self.clock, RESIZE_DELAY, self.settle_size)
+            self.output.frozen += 1
+        self._resizing.postpone()
+        if self.on_resize is not None:
+            asyncio.get_running_loop().call_soon(self.on_resize, size)
+
+    def interrupted(self) -> None:
+        self.keyboard.interrupt()
+
+    def resumed(self) -> None:
+        output = self.output
+        suspended, self._suspended = self._suspended, False
+        if output.scene is not None and not output.frozen:
+            # After a suspension of its own making, the line has already been painted afresh.
+            output.stage(output.display.erase() if suspended else output.display.recover())
+            output.flush_soon()
+
+    def drained(self) -> None:
+        self.output.flush_soon()
+
+    def input_ended(self) -> None:
+        self.keyboard.end()
+
+    def disconnected(self) -> None:
+        self.output.abandon()
+        self.end(HUNG_UP)

@@ -1,0 +1,266 @@
+"""Output on its way out: gathered into one write, kept in order, and bounded.
+
+Printed text waits here while the terminal is behind, so that an interrupt can still discard it.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from rlserver.display.display import Display
+from rlserver.display.scene import Scene
+from rlserver.limits import KIB
+from rlserver.session.clock import Clock, Timer
+from rlserver.session.services import Services
+from rlserver.terminal import Terminal
+
+_HIGH_WATER = 64 * KIB
+"""The terminal is given nothing more while it has this much unsent."""
+_PIECE = 16 * KIB
+_PROGRESS_CHECK = 0.25
+
+
+class _Printed(NamedTuple):
+    text: str
+    error: bool
+
+
+class _Dropped(NamedTuple):
+    size: int
+
+
+_Item = _Printed | _Dropped | asyncio.Future[None]
+
+
+class Output:
+    def __init__(
+        self,
+        terminal: Terminal,
+        display: Display,
+        services: Services,
+        clock: Clock,
+        stalled: Callable[[], None],
+    ) -> None:
+        self._terminal = terminal
+        self._services = services
+        self._clock = clock
+        self._stalled = stalled
+        self._loop = asyncio.get_running_loop()
+        self._thread = threading.get_ident()
+        self._encoding = "utf-8" if terminal.utf8 else "latin-1"
+        self._high_water = min(_HIGH_WATER, services.limits.max_unsent // 2)
+        # At the end of a local pipe may be a pager, whose user can take their time.
+        self._patience = 0 if terminal.local else services.limits.stall_timeout
+        self._lock = threading.RLock()  # reentrant, since a finalizer or signal handler may print
+        self._queue: list[_Item] = []
+        self._queued = self._written = 0
+        self._staged = ""
+        self._scheduled = self._closed = False
+        self._room: asyncio.Event | None = None
+        self._timer: Timer | None = None
+        self._progress = (0, 0.0)  # how many bytes the reader had taken, and since when
+        self.display = display
+        self.scene: Callable[[], Scene] | None = None
+        """The line being edited."""
+        self.held = False
+        """Nothing is sent, as after Ctrl-S."""
+        self.frozen = 0
+        """How many reasons there are for printing and painting to wait: a resize, a child on the screen."""
+        self.last_printed = 0.0
+
+    @property
+    def congested(self) -> bool:
+        return self._terminal.unsent > self._high_water
+
+    def print(self, text: str, error: bool = False) -> None:
+        """Queue text from `as_output`. Any thread may call this."""
+        limit = self._services.limits.max_unsent - self._high_water
+        if self._queued >= limit and threading.get_ident() == self._thread:
+            self.flush()
+        with self._lock:
+            if self._closed or not text:
+                return
+            queue = self._queue
+            if self._queued < limit:
+                self._queued += len(text)
+                error = error and self._terminal.scripted
+                last = queue[-1] if queue else None
+                if isinstance(last, _Printed) and last.error == error and len(last.text) < KIB:
+                    text = last.text + text  # an item for each short print would weigh far more than the text
+                    queue.pop()
+                queue += [_Printed(piece, error) for piece in _pieces(text)]
+            else:
+                earlier = queue.pop() if queue and isinstance(queue[-1], _Dropped) else None
+                size = len(text.encode(self._encoding, "replace"))
+                queue.append(_Dropped(size + (earlier.size if isinstance(earlier, _Dropped) else 0)))
+        self.flush_soon()
+
+    def stage(self, text: str) -> None:
+        """Add what the display returned to the next write."""
+        self._staged += text
+
+    def bell(self) -> None:
+        if not self._staged.endswith("\a"):
+            self._staged += "\a"
+
+    def discard(self) -> None:
+        """Forget printed text that the terminal has not been given."""
+        with self._lock:
+            self._queue = [item for item in self._queue if isinstance(item, asyncio.Future)]
+            self._queued = 0
+
+    async def drain(self) -> None:
+        """Wait until all that was printed so far is with the terminal, and the terminal has room."""
+        if not self._closed and (self._queue or self.congested):
+            passed = self._loop.create_future()
+            with self._lock:
+                self._queue.append(passed)
+            self.flush_soon()
+            await passed
+
+    async def room(self) -> None:
+        """Wait until the terminal has room, whatever printed text is waiting."""
+        if self.congested and not self._closed:
+            self._room = self._room or asyncio.Event()
+            self._watch_progress()
+            await self._room.wait()
+
+    @property
+    def backlog(self) -> bool:
+        """Whether more is waiting than the next write can take."""
+        return self._queued + len(self._staged) + self._terminal.unsent > self._high_water
+
+    def flush_soon(self) -> None:
+        if not self._scheduled:
+            self._scheduled = True
+            if threading.get_ident() == self._thread:
+                self._loop.call_soon(self._scheduled_flush)
+            else:
+                with suppress(RuntimeError):  # the loop has closed
+                    self._loop.call_soon_threadsafe(self._scheduled_flush)
+
+    def _scheduled_flush(self) -> None:
+        self._scheduled = False
+        self.flush()
+
+    def flush(self) -> None:
+        """Send printed text, and under it the present look of the line."""
+        if self.held or self._closed:
+            return
+        if self._terminal.unsent > self._high_water:
+            self._watch_progress()
+            return
+        if self._room is not None:
+            self._room.set()
+            self._room = None
+        if not self.frozen:
+            if self._queue:
+                self.stage_printed()
+                if self._queue:
+                    self.flush_soon()
+            if self.scene is not None:
+                self._staged += self.display.paint(self.scene())
+        if self._staged:
+            self._send_staged()
+
+    def stage_printed(self, *, everything: bool = False) -> None:
+        """Stage as much printed text as the terminal has room for."""
+        texts: list[str] = []
+        for item in self._take(everything):
+            if isinstance(item, asyncio.Future):
+                if not item.done():
+                    item.set_result(None)
+                continue
+            if isinstance(item, _Dropped):
+                self._services.observer.output_dropped(self._terminal, item.size)
+                item = _Printed(f"[{item.size} bytes of output dropped]\n", self._terminal.scripted)
+            if item.error:
+                self._staged += "".join(texts)
+                texts.clear()
+                self.write(item.text.encode(self._encoding, "replace"), error=True)
+            else:
+                texts.append(item.text)
+        if texts:
+            self.last_printed = self._clock.time()
+            self._staged += self.display.output("".join(texts))
+
+    def _take(self, everything: bool) -> list[_Item]:
+        room = self._high_water - self._terminal.unsent
+        with self._lock:
+            count = size = 0
+            for item in self._queue:
+                if size > room and not everything:
+                    break
+                count += 1
+                size += len(item.text) if isinstance(item, _Printed) else 0
+            taken = self._queue[:count]
+            del self._queue[:count]
+            self._queued -= size
+        return taken
+
+    def write(self, data: bytes, *, error: bool = False) -> None:
+        """Send bytes as they are, after what is staged."""
+        if self._staged:
+            self._send_staged()
+        if data and not self._closed:
+            self._written += len(data)
+            self.last_printed = self._clock.time()
+            (self._terminal.write_error if error else self._terminal.write)(data)
+            self._watch_progress()
+
+    def _send_staged(self) -> None:
+        data, self._staged = self._staged.encode(self._encoding, "replace"), ""
+        if not self._closed:
+            self._written += len(data)
+            self._terminal.write(data)
+            if len(data) > KIB:
+                self._watch_progress()
+
+    def _watch_progress(self) -> None:
+        if self._timer is None and (unsent := self._terminal.unsent) and not self._closed:
+            self._progress = (self._written - unsent, self._clock.time())
+            self._timer = self._clock.call_later(_PROGRESS_CHECK, self._check_progress)
+
+    def _check_progress(self) -> None:
+        self._timer = None
+        if unsent := self._terminal.unsent:
+            taken, since = self._progress
+            if self._written - unsent > taken:
+                self._progress = (self._written - unsent, self._clock.time())
+            elif 0 < self._patience <= self._clock.time() - since:
+                self._stalled()
+                return
+            self._timer = self._clock.call_later(_PROGRESS_CHECK, self._check_progress)
+        self.flush()
+
+    def close(self) -> None:
+        """Send all that is left, and nothing after it."""
+        self.stage_printed(everything=True)
+        self.stage(self.display.reset_modes())
+        self.write(b"")
+        self._closed = True
+        if self._timer is not None:
+            self._timer.cancel()
+
+    def abandon(self) -> None:
+        """There is no one to send anything to."""
+        self._closed = True
+        self.discard()
+
+
+def _pieces(text: str) -> list[str]:
+    """Long text cut after newlines, or anywhere if it has no sequence that a cut could break."""
+    pieces = []
+    start = 0
+    while len(text) - start > _PIECE:
+        end = text.rfind("\n", start, start + _PIECE) + 1
+        if not end and text.find("\x1b", start, start + _PIECE) < 0:
+            end = start + _PIECE
+        end = end or text.find("\n", start) + 1 or len(text)
+        pieces.append(text[start:end])
+        start = end
+    return [*pieces, text[start:]]

@@ -1,0 +1,446 @@
+"""One user at one terminal: all that an application can do with them."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from functools import cached_property, partial
+from typing import TypedDict, Unpack
+
+from rlserver import dialects
+from rlserver.editor.editor import Editor
+from rlserver.editor.engine import Engine
+from rlserver.editor.port import FdHandler, Permission
+from rlserver.editor.request import Completer, Highlighter, Interrupted, Prompt, Request
+from rlserver.editor.vared import Value, from_text, to_text
+from rlserver.session.commands import Commands
+from rlserver.session.driver import Driver
+from rlserver.session.histories import Histories, Lines
+from rlserver.session.host import SystemHost
+from rlserver.session.key_choice import KeySetup
+from rlserver.session.link import HUNG_UP, Link
+from rlserver.session.online.roster import Presence
+from rlserver.session.plain import PlainReader
+from rlserver.session.printing import format_values
+from rlserver.session.raw import RawTerminal, take_terminal
+from rlserver.session.scope import Scope
+from rlserver.session.services import Services
+from rlserver.terminal import Size, Terminal
+
+Application = Callable[["Session"], Awaitable[int | None]]
+
+_ALL_PERMISSIONS = frozenset({"files", "commands", "eval"})
+_INTERRUPTED = 130
+
+
+class LineOptions(TypedDict, total=False):
+    """The keywords of `Session.readline`."""
+
+    default: str
+    rprompt: Prompt
+    continuation: str
+    completer: Completer | None
+    highlighter: Highlighter | None
+    is_complete: Callable[[str], bool] | None
+    indent: Callable[[str], str] | None
+    secret: bool
+    history: bool | str
+
+
+class Session:
+    """What an application is handed. Only `print` may be called from another thread."""
+
+    def __init__(self, terminal: Terminal, services: Services) -> None:
+        self._link = link = Link(terminal, services)
+        self._driver = driver = Driver(link)
+        self._commands = Commands(link)
+        self._histories = Histories(link)
+        self._allowed = _ALL_PERMISSIONS if terminal.local else services.allow
+        self._command_waits = terminal.command is not None
+        self._reading = self._stopping = False
+        self._failure: BaseException | None = None
+        self.started = time.time()
+        """When the user arrived, in seconds since the epoch."""
+        self._engine = Engine(
+            dialects.load(services.dialect),
+            link.keyboard.keys,
+            driver,
+            SystemHost(self._allowed, self._run_for_editor),
+            mode=services.mode,
+            control_keys=terminal.control_keys,
+            limits=services.limits,
+        )
+        self._engine.on_change = link.output.flush_soon
+        self.keys = KeySetup(self._engine, terminal, services, link.tell)
+        self._reader: Engine | PlainReader = self._engine
+        if link.plain:
+            self._reader = PlainReader(link.keyboard.keys, driver, terminal, services.limits.max_line)
+
+    # Who, from where, on what
+
+    @property
+    def user(self) -> str:
+        return self._link.terminal.user
+
+    @property
+    def peer(self) -> str:
+        return self._link.terminal.peer
+
+    @property
+    def transport(self) -> str:
+        """`pty`, `telnet`, `ssh` or `test`."""
+        return self._link.terminal.transport
+
+    @property
+    def term(self) -> str | None:
+        """The terminal type, or None if there is no terminal."""
+        return self._link.terminal.term
+
+    @property
+    def size(self) -> Size:
+        """(columns, rows)"""
+        return self._link.size
+
+    @property
+    def colors(self) -> int:
+        """How many colours the terminal has: 0, 16, 256 or 16777216."""
+        return self._link.output.display.colors or 0
+
+    @property
+    def interactive(self) -> bool:
+        """False when a program reads the output, as with a pipe or SSH without a pty."""
+        return not self._link.terminal.scripted
+
+    @property
+    def command(self) -> str | None:
+        """What `ssh host COMMAND` asked for."""
+        return self._link.terminal.command
+
+    def allows(self, permission: Permission) -> bool:
+        """Whether this user may reach the host's `files`, run its `commands`, or `eval` code."""
+        return permission in self._allowed
+
+    # Reading
+
+    @cached_property
+    def editor(self) -> Editor:
+        """The line being edited, with the widgets and keymaps that act on it."""
+        return Editor(self._engine)
+
+    async def readline(
+        self,
+        prompt: Prompt = "",
+        *,
+        default: str = "",
+        rprompt: Prompt = "",
+        continuation: str = "",
+        completer: Completer | None = None,
+        highlighter: Highlighter | None = None,
+        is_complete: Callable[[str], bool] | None = None,
+        indent: Callable[[str], str] | None = None,
+        secret: bool = False,
+        history: bool | str = True,
+    ) -> str:
+        """Read one line. Raises EOFError at the end of input, and Interrupted if the user drops the line.
+
+        `history` is True, False, or the name of a group of lines that is kept apart from the others.
+        """
+        request = Request(
+            prompt=prompt,
+            rprompt=rprompt,
+            continuation=continuation,
+            default=default,
+            completer=completer,
+            highlighter=highlighter,
+            is_complete=is_complete,
+            indent=indent,
+            secret=secret,
+        )
+        return await self._read(request, history)
+
+    def lines(self, prompt: Prompt = "", **options: Unpack[LineOptions]) -> AsyncIterator[str]:
+        """`readline`, over and over: skips interrupts, and ends with the input.
+
+        When the client gave a command, the first loop gets that one line instead.
+        """
+        if self._command_waits:
+            self._command_waits = False
+            return _Lines(self._take_command, once=True)
+        return _Lines(partial(self.readline, prompt, **options))
+
+    async def vared(
+        self,
+        value: Value,
+        *,
+        prompt: Prompt = "",
+        rprompt: Prompt = "",
+        history: bool | str = False,
+        eof: bool = False,
+        keymap: str | None = None,
+        command_keymap: str | None = None,
+    ) -> Value:
+        """Let the user edit a string, a list or a mapping, as zsh's `vared` does, and return the new one.
+
+        `history` lets them recall lines, and none is added. With `eof`, Ctrl-D on an empty line raises
+        EOFError. The keymaps stand in for `main` and `vicmd`. Raises ValueError for a key with no value.
+        """
+        keymaps = [(name, own) for name, own in (("main", keymap), ("vicmd", command_keymap)) if own]
+        text = to_text(value)
+        request = Request(prompt, rprompt, default=text, context="vared", allow_eof=eof, keymaps=keymaps)
+        return from_text(await self._read(request, history), like=value)
+
+    @property
+    def history(self) -> Sequence[str]:
+        """This user's earlier lines, oldest first."""
+        return Lines(self._histories.opened[""])
+
+    async def add_history(self, line: str) -> None:
+        """Keep a line as if the user had entered it. Not while a line is being read."""
+        self._check_between_lines()
+        await self._histories.add(self._histories.opened[""], line)
+
+    async def set_history(self, lines: Iterable[str]) -> None:
+        """Give this session these lines, oldest first, in place of the stored ones. It stores no more."""
+        self._check_between_lines()
+        await self._histories.replace(lines)
+
+    def _check_between_lines(self) -> None:
+        if self._reading:
+            raise RuntimeError("history cannot change while a line is being read")
+
+    async def _read(self, request: Request, group: bool | str) -> str:
+        if self._reading or self._link.taken:
+            raise RuntimeError("a session reads one line at a time, and none inside a raw block")
+        self._commands.end(len(self._link.keyboard.scopes))
+        self._reading = True
+        try:
+            await self._prepare_prompt()
+            history = None
+            if group is not False and not request.secret and self.interactive:
+                request.history = history = await self._histories.open("" if group is True else group)
+            line = await self._driver.read(self._reader.edit(request), self._reader.scene)
+        finally:
+            self._reading = False
+        if history is not None and request.context != "vared" and self._reader.remembered is not None:
+            await self._histories.add(history, self._reader.remembered)
+        if not request.secret:
+            self._commands.begin(line)
+        return line
+
+    async def _prepare_prompt(self) -> None:
+        link = self._link
+        if self._stopping:
+            link.end(0)
+        await self._check_alive()
+        link.watches.drop_closed()
+        link.note_activity()
+        await self._driver.breathe()
+        if link.output.backlog:  # typing ahead must not pile up output for someone who does not read
+            await link.output.drain()
+
+    async def _take_command(self) -> str:
+        assert self.command is not None
+        self._commands.begin(self.command)
+        return self.command
+
+    # Writing
+
+    def print(
+        self,
+        *values: object,
+        sep: str | None = " ",
+        end: str | None = "\n",
+        error: bool = False,
+        flush: bool = False,
+    ) -> None:
+        """Like `print`, above the line being edited. Never blocks, and may be called from any thread.
+
+        Control characters are shown, not obeyed; `Ansi` text and rich objects carry style. With `error`,
+        a script finds the text on standard error. `flush` is accepted, and not needed.
+        """
+        link = self._link
+        sep, end = " " if sep is None else sep, "\n" if end is None else end
+        link.output.print(format_values(values, sep, end, link.size, link.output.display.colors), error)
+
+    async def drain(self) -> None:
+        """Wait for a slow reader, and let other sessions run."""
+        await self._check_alive()
+        await asyncio.sleep(0)
+        await self._link.output.drain()
+
+    # Commands
+
+    @asynccontextmanager
+    async def interruptible(self) -> AsyncIterator[Scope]:
+        """Ctrl-C cancels this block, and the application goes on after it.
+
+        Afterwards, the `interrupted` attribute of what it yields says whether that happened.
+        """
+        keyboard, output = self._link.keyboard, self._link.output
+        with keyboard.interruptible() as scope:
+            depth = len(keyboard.scopes)
+            try:
+                yield scope
+            except Interrupted:  # at a prompt inside the block
+                scope.interrupted = True
+                self._commands.end(depth)
+                self.set_outcome("interrupted")
+                return
+        if scope.interrupted:
+            self.set_outcome("interrupted")
+            if self.interactive:
+                output.discard()
+                self.print("^C")
+        self._commands.end(depth)
+
+    def set_outcome(self, outcome: str) -> None:
+        """Say, for the audit trail, how the present command went: `error`, for example."""
+        self._commands.set_outcome(outcome)
+
+    def raw(self, *, keys: bool = True) -> AbstractAsyncContextManager[RawTerminal]:
+        """Take the terminal itself, to read and write bytes. Printed text waits until the block ends.
+
+        With `keys` false, input stays type-ahead and Ctrl-C keeps its meaning.
+        """
+        return take_terminal(self._link, keys=keys)
+
+    async def run(
+        self,
+        argv: Sequence[str],
+        *,
+        env: Mapping[str, str] | None = None,
+        cwd: str | os.PathLike[str] | None = None,
+    ) -> int:
+        """Hand the terminal to a program, and return its exit status: 128 + N if signal N ended it.
+
+        `env` is added to the server's environment. Raises OSError if the program cannot be started.
+        """
+        from rlserver.session.child import run_child
+
+        if isinstance(argv, str) or not argv:
+            raise ValueError(f"run takes a list of a program and its arguments, not {argv!r}")
+        link = self._link
+        async with self.raw() as raw:
+            return await run_child(
+                argv, raw, link.terminal, link.size, on_pty=not link.plain, env=env, cwd=cwd
+            )
+
+    async def _run_for_editor(self, argv: Sequence[str]) -> int:
+        return await self._driver.wait(self.run(argv))
+
+    # Descriptors
+
+    def watch(self, fd: int, handler: FdHandler) -> None:
+        """Call `handler(fd)`, plain or async, whenever `fd` is readable. It replaces an earlier one."""
+        self._link.watches.add(fd, handler)
+
+    def unwatch(self, fd: int) -> None:
+        """Remove the descriptor's handler, if it has one."""
+        self._link.watches.remove(fd)
+
+    @property
+    def watched(self) -> Mapping[int, FdHandler]:
+        return self._link.watches.handlers()
+
+    # Other users
+
+    async def who(self) -> list[Presence]:
+        return await self._link.services.roster.who()
+
+    async def wall(self, text: str) -> None:
+        """Print plain text to everyone who is logged in."""
+        await self._link.services.roster.wall(str.__str__(text))
+
+    # For the server
+
+    async def _serve(self, app: Application) -> int:
+        """Run the application to its end and close the terminal. Raises only a cancellation from outside."""
+        link = self._link
+        status, outcome = HUNG_UP, "disconnected"
+        link.services.roster.join(self)
+        try:
+            with link.life:
+                link.attach()
+                status, outcome = await self._run_application(app)
+                self._commands.end(0, outcome)
+                await link.output.drain()
+        finally:
+            status = status if link.status is None else link.status
+            try:
+                link.services.roster.leave(self)
+                self._commands.end(0, outcome)
+                await link.watches.close()
+            finally:
+                link.close(status)
+                self._histories.close()
+        return status
+
+    async def _run_application(self, app: Application) -> tuple[int, str]:
+        """Its exit status, and the outcome of its last command."""
+        try:
+            await self._histories.open("")
+            await self.keys.apply()
+            status: object = await app(self)
+        except EOFError:
+            return 0, "ok"
+        except Interrupted:
+            return _INTERRUPTED, "interrupted"
+        except SystemExit as stop:
+            status = stop.code
+            if not isinstance(status, int | None):
+                self._link.tell(str(status))
+                status = 1
+        except (Exception, asyncio.CancelledError) as error:
+            if isinstance(error, asyncio.CancelledError) and self._is_cancelled():
+                raise
+            self._failure = error
+            self._link.report("The application", error)
+            return 1, "error"
+        return (status, "error") if isinstance(status, int) and status else (0, "ok")
+
+    def _is_cancelled(self) -> bool:
+        """As against an application that awaited some other task, which was."""
+        task = asyncio.current_task()
+        return self._link.status is not None or (task is not None and task.cancelling() > 0)
+
+    def _stop(self, message: str) -> None:
+        """Tell the user, and end as soon as the session is at a prompt."""
+        self._link.tell(message)
+        self._stopping = True
+        if self._reading and not self._link.taken:
+            self._link.end(0)
+
+    async def _check_alive(self) -> None:
+        """An application that has swallowed the cancellation of its session gets another."""
+        if self._link.status is not None:
+            self._link.life._cancel()
+            await asyncio.sleep(0)
+            raise asyncio.CancelledError
+
+
+class _Lines:
+    """Not an async generator, since leaving one of those early costs a task to close it."""
+
+    __slots__ = ("_once", "_read")
+
+    def __init__(self, read: Callable[[], Awaitable[str]], *, once: bool = False) -> None:
+        self._read: Callable[[], Awaitable[str]] | None = read
+        self._once = once
+
+    def __aiter__(self) -> _Lines:
+        return self
+
+    async def __anext__(self) -> str:
+        while (read := self._read) is not None:
+            if self._once:
+                self._read = None
+            try:
+                return await read()
+            except Interrupted:
+                continue
+            except EOFError:
+                break
+        raise StopAsyncIteration
