@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from rlserver.apps.console import Console
     from rlserver.apps.python import PythonShell
     from rlserver.display.text import Ansi
-    from rlserver.editor.editor import Editor
+    from rlserver.editor.api.editor import Editor
     from rlserver.editor.request import Completion, Interrupted
     from rlserver.server.core import serve
     from rlserver.server.threaded import serve_in_thread
@@ -32,7 +32,7 @@ _HOMES = {
     "Ansi": "rlserver.display.text",
     "Completion": "rlserver.editor.request",
     "Console": "rlserver.apps.console",
-    "Editor": "rlserver.editor.editor",
+    "Editor": "rlserver.editor.api.editor",
     "Interrupted": "rlserver.editor.request",
     "PythonShell": "rlserver.apps.python",
     "Session": "rlserver.session.session",

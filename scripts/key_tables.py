@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 
 from rlserver import dialects
-from rlserver.editor.keymap import Binding, Call, Keymap, Macro
-from rlserver.editor.keys import SPELLINGS
-from rlserver.editor.notation import show_keys
+from rlserver.editor.input.keymap import Binding, Call, Keymap, Macro
+from rlserver.editor.input.notation import show_keys
+from rlserver.editor.input.queue import SPELLINGS
 from rlserver.editor.widget import Widget
 
 DOCS = Path(__file__).parent.parent / "docs"

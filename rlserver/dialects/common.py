@@ -15,7 +15,7 @@ def is_command_line(engine: Engine) -> bool:
 
 def suspend(engine: Engine) -> None:
     """Stop the process, on the local terminal only."""
-    if not engine.port.suspend():
+    if not engine.frontend.suspend():
         raise Failed("only a job on the local terminal can be suspended")
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rlserver.display.scene import Listing
 from rlserver.editor import shellwords
-from rlserver.editor.keymap import Keymap
-from rlserver.editor.keys import spelled
+from rlserver.editor.input.keymap import Keymap
+from rlserver.editor.input.queue import spelled
 from rlserver.editor.request import Completer, Completion, Interrupted, Word
 from rlserver.editor.widget import Failed
 
@@ -104,7 +104,7 @@ async def _ask(engine: Engine, completer: Completer | None, word: Word) -> list[
     except PermissionError as refusal:
         raise Failed(str(refusal)) from None
     except Exception as error:
-        engine.port.report("the completer", error)
+        engine.frontend.report("the completer", error)
         raise Failed from None
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rlserver.editor.keymap import Keymap
+from rlserver.editor.input.keymap import Keymap
 from rlserver.editor.widget import Widget
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from rlserver.editor import motions
 from rlserver.editor.argument import NO_ARGUMENT
-from rlserver.editor.keymap import SELF_INSERT, UNDEFINED, Binding, Call, Keymap, Macro
-from rlserver.editor.reader import Woken
+from rlserver.editor.decorations import suggestion
+from rlserver.editor.input.keymap import SELF_INSERT, UNDEFINED, Binding, Call, Keymap, Macro
+from rlserver.editor.input.reader import Woken
 from rlserver.editor.repeat import Change, Extent
 from rlserver.editor.request import Completer, Interrupted
-from rlserver.editor.view import suggestion
 from rlserver.editor.widget import STANDARD, Failed, Widget
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ async def read_command(engine: Engine, local: Keymap | None = None) -> Call:
             reader.push(binding.text)
         else:
             return binding if isinstance(binding, Call) else Call(binding or UNDEFINED, ())
-    engine.port.print("stopped a string binding that only leads to more of them")
+    engine.frontend.print("stopped a string binding that only leads to more of them")
     raise Break
 
 
@@ -118,7 +118,7 @@ async def run_commands(engine: Engine) -> None:
         if engine.widgets is not engine.dialect.widgets:
             await _run_hooks(engine)
         if reader.queue and not command.carried:
-            await engine.breathe()
+            await engine.checkpoint()
         command.carried = False
 
 
@@ -170,7 +170,7 @@ def _is_terminal_key(engine: Engine) -> bool:
         if not engine.buffer.text and engine.request.allow_eof and not engine.rules.end_of_file_is_a_key:
             raise EOFError
         return False
-    return keys == engine.control_keys.suspend and engine.port.suspend()
+    return keys == engine.control_keys.suspend and engine.frontend.suspend()
 
 
 async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> None:

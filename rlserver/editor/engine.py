@@ -13,18 +13,18 @@ from rlserver.editor import dispatch
 from rlserver.editor.alphabet import Alphabet, alphabet
 from rlserver.editor.argument import NO_ARGUMENT, Argument
 from rlserver.editor.buffer import Buffer, TooLong
+from rlserver.editor.decorations import Decorations
 from rlserver.editor.dialect import Awaited, Dialect
-from rlserver.editor.keymap import SAFE_KEYMAP, Keymap, Keymaps
-from rlserver.editor.keys import KeyQueue
+from rlserver.editor.input.keymap import SAFE_KEYMAP, Keymap, Keymaps
+from rlserver.editor.input.queue import KeyQueue
+from rlserver.editor.input.reader import KeyReader
+from rlserver.editor.interfaces import Frontend, Host
 from rlserver.editor.kills import Cut, Kills, Yanked
 from rlserver.editor.motions import Motion, WordMotion, next_char, previous_char
 from rlserver.editor.options import APPLICATION_OPTIONS, Options
-from rlserver.editor.port import Host, Port
-from rlserver.editor.reader import KeyReader
 from rlserver.editor.repeat import Change, Repeat
 from rlserver.editor.request import Interrupted, Prompt, Request
 from rlserver.editor.undo import UndoLog
-from rlserver.editor.view import View
 from rlserver.editor.walk import Walk
 from rlserver.editor.widget import Failed, Widget
 from rlserver.limits import Limits
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 MODES = {"emacs": "emacs", "vi": "viins"}
-STEPS_PER_BREATH = 64
+STEPS_PER_CHECKPOINT = 64
 _NO_REQUEST = Request()
 _USUAL_KEYS = ControlKeys()
 _USUAL_LIMITS = Limits()
@@ -78,6 +78,7 @@ class Engine:
         "commanding",
         "control_keys",
         "dialect",
+        "frontend",
         "host",
         "insertion_start",
         "keymap_name",
@@ -92,7 +93,6 @@ class Engine:
         "options",
         "overwriting",
         "own_bell",
-        "port",
         "reach",
         "reader",
         "remembered",
@@ -114,20 +114,20 @@ class Engine:
         self,
         dialect: Dialect,
         keys: KeyQueue,
-        port: Port,
+        frontend: Frontend,
         host: Host,
         *,
         mode: str | None = None,
         control_keys: ControlKeys = _USUAL_KEYS,
         limits: Limits = _USUAL_LIMITS,
     ) -> None:
-        self.port = port
+        self.frontend = frontend
         self.host = host
         self.control_keys = control_keys
         self.limits = limits
         self.on_change: Callable[[], None] = _nothing
         self.options = Options()
-        self.reader = KeyReader(keys, port, self.options, limits)
+        self.reader = KeyReader(keys, frontend, self.options, limits)
         self.widgets: Mapping[str, Widget] = {}
         self.kills = Kills(limits.max_line)
         self.stack: list[Held] = []
@@ -209,12 +209,12 @@ class Engine:
             if widget in self.widgets and keymap in self.keymaps:
                 self.keymaps.bind(keymap, dict.fromkeys(keys, widget))
             elif complaint:
-                self.port.print(complaint)
+                self.frontend.print(complaint)
         self.awaited = ()
 
     def _reset(self, request: Request) -> None:
         self.request = request
-        self.view = View(Trim(continuation=request.continuation))
+        self.view = Decorations(Trim(continuation=request.continuation))
         self.walk = Walk(None if request.secret else request.history)
         self.argument: Argument = NO_ARGUMENT
         self.reach: Reach | None = None
@@ -275,7 +275,9 @@ class Engine:
         buffer = self.buffer
         if buffer.incomplete:
             self.kills.keep(Cut(buffer.text))
-            self.port.print(f"The line was not sent: it went past the limit of {buffer.limit:,} characters.")
+            self.frontend.print(
+                f"The line was not sent: it went past the limit of {buffer.limit:,} characters."
+            )
             raise Interrupted
         self.remembered = None if self.request.secret else buffer.text
         self.lines_accepted += bool(self.walk.lines is not None and buffer.text.strip())
@@ -339,8 +341,8 @@ class Engine:
             previous, position = position, motion(text, position)
             if position == previous:
                 return position, left
-            if not left % STEPS_PER_BREATH:
-                await self.breathe()
+            if not left % STEPS_PER_CHECKPOINT:
+                await self.checkpoint()
                 if self.buffer.text is not text:
                     raise Failed
         return position, 0
@@ -363,9 +365,9 @@ class Engine:
             if remove and text is self.buffer.text and end == self.buffer.cursor:
                 self.buffer.delete(start, end)
 
-    async def breathe(self) -> None:
+    async def checkpoint(self) -> None:
         if self.reader.may_wait:
-            await self.port.breathe()
+            await self.frontend.checkpoint()
 
     async def resolve(self, result: T | Awaitable[T]) -> T:
         """The result of the application's function, which may be plain or async."""
@@ -373,7 +375,7 @@ class Engine:
             return result
         if not self.reader.may_wait:
             return await result
-        return await self.port.wait(result)
+        return await self.frontend.wait(result)
 
     def copy(self, start: int, end: int, *, linewise: bool = False, front: bool = False) -> None:
         self._keep(Cut(self.buffer.text[start:end], linewise), copied=False, front=front)
@@ -421,7 +423,7 @@ class Engine:
             before = buffer.text[: buffer.cursor] if at_row_end else buffer.text
             indent = "" if complete or request.indent is None else request.indent(before)
         except Exception as error:
-            self.port.report("the check for a complete line", error)
+            self.frontend.report("the check for a complete line", error)
             complete = True
         if complete:
             self.accepted = True
@@ -451,12 +453,12 @@ class Engine:
         try:
             return prompt if isinstance(prompt, str) else str(prompt())
         except Exception as error:
-            self.port.report("the prompt", error)
+            self.frontend.report("the prompt", error)
             return ""
 
     def bell(self) -> None:
         if self.options.beep:
-            (self.own_bell or self.port.bell)()
+            (self.own_bell or self.frontend.bell)()
 
 
 def _nothing() -> None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import VI_WORDS
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import SELF_INSERT
+from rlserver.editor.input.keymap import SELF_INSERT
 from rlserver.editor.request import Interrupted
 from rlserver.editor.widget import Failed
 
@@ -52,7 +52,7 @@ def borrowed_status(engine: Engine) -> Iterator[None]:
 async def read_role(engine: Engine, local: str) -> str:
     """The standard name of the next command, with the keymap named `local` on top."""
     if engine.reader.queue:
-        await engine.breathe()
+        await engine.checkpoint()
     command = await dispatch.read_command(engine, engine.keymaps.get(local))
     return dispatch.role_of(engine, command.widget)
 
@@ -71,7 +71,7 @@ async def text_of(engine: Engine, role: str) -> str | None:
     if role == "bracketed-paste":
         return await engine.reader.read_paste() or ""
     if role in ("redisplay", "clear-screen"):
-        engine.port.redraw(clear=role == "clear-screen")
+        engine.frontend.redraw(clear=role == "clear-screen")
         return ""
     return None
 

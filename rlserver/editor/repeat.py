@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rlserver.editor.argument import Argument
 from rlserver.editor.buffer import Selection
-from rlserver.editor.reader import KeyReader, Tape
+from rlserver.editor.input.reader import KeyReader, Tape
 
 
 class Extent(NamedTuple):

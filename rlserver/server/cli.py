@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from rlserver import dialects
 from rlserver._util.text import printable, system_user
 from rlserver.server import process, values
 from rlserver.server.core import Server, history_store
@@ -28,6 +27,7 @@ from rlserver.server.settings import (
     is_history_file,
     read_layer,
 )
+from rlserver.session.key_choice import check_rc
 
 _USAGE = """rlserver [--pty] [--telnet [HOST:]PORT] [--ssh [HOST:]PORT] [OPTION...]
                 [console | python | MODULE:ATTR | --connect SOCKET | -- COMMAND...]"""
@@ -153,7 +153,7 @@ def _check(settings: Settings) -> int:
     server = Server(None, settings, dry_run=True)
     problems = [*server._problems(), *_output_problems(settings, server)]
     if rc := server._sessions.services.rc:
-        report = dialects.check_rc(settings.dialect, rc.text, rc.name)
+        report = check_rc(settings.dialect, rc.text, rc.name)
         print(f"{rc.name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong")
         for skipped in report.skipped:
             print("skipped:", printable(skipped, 1000))

@@ -11,7 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rlserver import dialects
 from rlserver._util.decoding import decode
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
@@ -28,6 +27,7 @@ from rlserver.server.settings import (
     value_of,
 )
 from rlserver.server.values import Address
+from rlserver.session.key_choice import check_rc
 from rlserver.session.online import open_roster
 from rlserver.session.services import RcText, Services
 from rlserver.session.session import Application
@@ -149,7 +149,7 @@ class Server:
     def _problems(self) -> list[str]:
         """What is wrong in the keys and the rc file. None of it stops the server."""
         rc = self._sessions.services.rc
-        rc_errors = dialects.check_rc(self._settings.dialect, rc.text, rc.name).errors if rc else []
+        rc_errors = check_rc(self._settings.dialect, rc.text, rc.name).errors if rc else []
         return [*(self._network.doors.problems if self._network else []), *rc_errors]
 
     def _log_problems(self) -> None:

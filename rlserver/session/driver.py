@@ -1,4 +1,4 @@
-"""Runs the coroutine that reads a line, and is the `Port` through which it sees the session.
+"""Runs the coroutine that reads a line, and is the `Frontend` through which it sees the session.
 
 The coroutine is stepped by hand, straight from the callback that brought the keys, so a key costs no
 task switch, future or timer. Only for what needs the loop does it hop into the task that asked for the
@@ -15,7 +15,7 @@ from time import perf_counter
 from typing import Any, TypeVar
 
 from rlserver.display.scene import Scene
-from rlserver.editor.port import FdHandler
+from rlserver.editor.interfaces import FdHandler
 from rlserver.editor.request import Interrupted
 from rlserver.session.clock import Timer
 from rlserver.session.link import Link
@@ -161,7 +161,7 @@ class Driver:
             keyboard.attended = attended
             keyboard.look_for_interrupt()
 
-    # The rest is the editor's `Port`.
+    # The rest is the editor's `Frontend`.
 
     @property
     def size(self) -> tuple[int, int]:
@@ -221,7 +221,7 @@ class Driver:
         if self._keyboard.listener is not None:
             self._keyboard.listener(True)
 
-    async def breathe(self) -> None:
+    async def checkpoint(self) -> None:
         if perf_counter() > self._due:
             turn = self._yield_turn(None)
             await (_ask(turn) if self._stepping else self._attend(turn) if self._line else turn)

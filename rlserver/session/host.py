@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import islice
 
 from rlserver._util.decoding import decode
-from rlserver.editor.port import FileCommand, Permission
+from rlserver.editor.interfaces import FileCommand, Permission
 from rlserver.limits import MIB
 
 Runner = Callable[[Sequence[str]], Awaitable[int]]

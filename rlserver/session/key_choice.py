@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from rlserver import dialects
 from rlserver._util.decoding import decode
 from rlserver.editor.dialect import Report
 from rlserver.editor.engine import MODES, Engine
+from rlserver.editor.input.queue import KeyQueue
+from rlserver.editor.interfaces import Frontend
 from rlserver.limits import KIB
+from rlserver.session.host import SystemHost
 from rlserver.session.services import Services
 from rlserver.terminal import Terminal
 
@@ -19,7 +22,7 @@ LARGEST_IMPORT = 64 * KIB
 """An imported file is read at each login, on the loop."""
 
 
-class Choice(NamedTuple):
+class KeyChoice(NamedTuple):
     """What a user has chosen. It is stored as a JSON object with these fields and a `version`."""
 
     dialect: str | None = None
@@ -41,7 +44,7 @@ class KeySetup:
         self._terminal = terminal
         self._services = services
         self._notify = notify
-        self._choice = Choice()
+        self._choice = KeyChoice()
         self._sources: tuple[tuple[str, Report], ...] = ()
 
     @property
@@ -64,7 +67,7 @@ class KeySetup:
         return "\n".join(lines)
 
     def listing(self) -> str:
-        from rlserver.editor.builtins.bindkey import bindkey
+        from rlserver.editor.api.bindkey import bindkey
 
         names = ["main", "vicmd"] if self._engine.vi_mode else ["main"]
         return "".join(f"{name}:\n{bindkey(self._engine, ['-M', name])}" for name in names).rstrip("\n")
@@ -81,7 +84,7 @@ class KeySetup:
             raise ValueError(
                 f"{name} holds no key bindings of {', '.join(dialects.NAMES)}; nothing was changed"
             )
-        with self._trying(Choice(dialect, None, text, dialect, name)):
+        with self._trying(KeyChoice(dialect, None, text, dialect, name)):
             report = self._sources[-1][1]
             if report.errors and not report.taken:
                 raise ValueError(f"{report.errors[0]} (read as {dialect}; nothing was changed)")
@@ -99,20 +102,20 @@ class KeySetup:
             await self._save()
 
     async def reset(self) -> None:
-        with self._trying(Choice()):
+        with self._trying(KeyChoice()):
             await self._save()
 
     async def apply(self) -> None:
         """Called once, before the application starts."""
         document = await self._services.store.load_preferences(self._terminal.user)
         try:
-            self._choice = _parse(document) if document else Choice()
+            self._choice = _parse(document) if document else KeyChoice()
         except ValueError as error:
             self._notify(f"Your own keys are not in use: {error}.")
         self._set_up(complain=not self._terminal.scripted)
 
     @contextmanager
-    def _trying(self, choice: Choice) -> Iterator[None]:
+    def _trying(self, choice: KeyChoice) -> Iterator[None]:
         """Put a choice in force, and the earlier one back if the block raises."""
         earlier, self._choice = self._choice, choice
         try:
@@ -174,19 +177,27 @@ class KeySetup:
                 self._notify(error)
 
 
-def _document(choice: Choice) -> str:
+def check_rc(dialect: str, text: str, name: str) -> Report:
+    """Read an rc file into an editor that no session has, and that may not reach the host."""
+    engine = Engine(dialects.load(dialect), KeyQueue(), cast(Frontend, None), SystemHost(frozenset(), None))
+    return engine.dialect.read_rc(engine, text, name)
+
+
+def _document(choice: KeyChoice) -> str:
     import json
 
     return json.dumps({"version": VERSION, **choice._asdict()})
 
 
-def _parse(document: str) -> Choice:
+def _parse(document: str) -> KeyChoice:
     import json
 
     fields = json.loads(document)
     if not isinstance(fields, dict) or fields.pop("version", None) != VERSION:
         raise ValueError("they were stored by a later release")
-    choice = Choice(**{name: fields[name] for name in Choice._fields if isinstance(fields.get(name), str)})
+    choice = KeyChoice(
+        **{name: fields[name] for name in KeyChoice._fields if isinstance(fields.get(name), str)}
+    )
     if choice.dialect not in (None, *dialects.NAMES) or choice.mode not in (None, *MODES):
         raise ValueError(f"there is no dialect {choice.dialect} with a mode {choice.mode}")
     return choice

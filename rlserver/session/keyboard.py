@@ -6,7 +6,7 @@ import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rlserver.editor.keys import KeyQueue
+from rlserver.editor.input.queue import KeyQueue
 from rlserver.limits import Limits
 from rlserver.session.scope import Scope
 from rlserver.terminal import Terminal

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from rlserver.display.scene import Scene, Trim
-from rlserver.editor.keys import KeyQueue
-from rlserver.editor.port import Port
+from rlserver.editor.input.queue import KeyQueue
+from rlserver.editor.interfaces import Frontend
 from rlserver.editor.request import Interrupted, Request
 from rlserver.terminal import Terminal
 
@@ -14,11 +14,11 @@ from rlserver.terminal import Terminal
 class PlainReader:
     """Has the engine's `edit`, `scene` and `remembered`, and does no editing. Its keys are bytes."""
 
-    __slots__ = ("_after_cr", "_ends", "_keys", "_max_line", "_port", "_terminal", "_trim", "remembered")
+    __slots__ = ("_after_cr", "_ends", "_frontend", "_keys", "_max_line", "_terminal", "_trim", "remembered")
 
-    def __init__(self, keys: KeyQueue, port: Port, terminal: Terminal, max_line: int) -> None:
+    def __init__(self, keys: KeyQueue, frontend: Frontend, terminal: Terminal, max_line: int) -> None:
         self._keys = keys
-        self._port = port
+        self._frontend = frontend
         self._terminal = terminal
         self._max_line = max_line
         special = (
@@ -35,7 +35,7 @@ class PlainReader:
     async def edit(self, request: Request) -> str:
         text = await self._line(request.prompt() if callable(request.prompt) else request.prompt)
         while request.is_complete is not None and not request.is_complete(text):
-            self._port.paint()
+            self._frontend.paint()
             try:
                 text += "\n" + await self._line(request.continuation)
             except EOFError:
@@ -43,7 +43,7 @@ class PlainReader:
             if len(text) > self._max_line:
                 self._refuse()
                 raise Interrupted
-            await self._port.breathe()
+            await self._frontend.checkpoint()
         self.remembered = text
         return text
 
@@ -56,7 +56,7 @@ class PlainReader:
             self._refuse()
 
     def _refuse(self) -> None:
-        self._port.print(f"A line of more than {self._max_line} characters was refused.")
+        self._frontend.print(f"A line of more than {self._max_line} characters was refused.")
 
     async def _gather(self) -> str | None:
         """The text up to the next line end, or None if that is too much."""
@@ -69,7 +69,7 @@ class PlainReader:
                 size += len(piece)
             if not end:
                 try:
-                    await self._port.wait_for_keys(None)
+                    await self._frontend.wait_for_keys(None)
                     continue
                 except EOFError:
                     if not size:

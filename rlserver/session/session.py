@@ -11,11 +11,11 @@ from functools import cached_property, partial
 from typing import TypedDict, Unpack
 
 from rlserver import dialects
-from rlserver.editor.editor import Editor
+from rlserver.editor.api.editor import Editor
+from rlserver.editor.api.vared import Value, from_text, to_text
 from rlserver.editor.engine import Engine
-from rlserver.editor.port import FdHandler, Permission
+from rlserver.editor.interfaces import FdHandler, Permission
 from rlserver.editor.request import Completer, Highlighter, Interrupted, Prompt, Request
-from rlserver.editor.vared import Value, from_text, to_text
 from rlserver.session.commands import Commands
 from rlserver.session.driver import Driver
 from rlserver.session.histories import Histories, Lines
@@ -237,7 +237,7 @@ class Session:
         await self._check_alive()
         link.watches.drop_closed()
         link.note_activity()
-        await self._driver.breathe()
+        await self._driver.checkpoint()
         if link.output.backlog:  # typing ahead must not pile up output for someone who does not read
             await link.output.drain()
 

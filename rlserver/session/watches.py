@@ -17,7 +17,7 @@ import stat
 import termios
 from collections.abc import Awaitable, Callable
 
-from rlserver.editor.port import FdHandler
+from rlserver.editor.interfaces import FdHandler
 
 _PATIENCE = 8
 """How many calls in a row may leave a descriptor as full as it was, before they are spaced out."""

@@ -11,9 +11,9 @@ from support.editing import editing, lines_from
 from support.fuzz import fuzz
 
 from rlserver import dialects
-from rlserver.dialects import check_rc
-from rlserver.editor.keys import SPELLINGS
+from rlserver.editor.input.queue import SPELLINGS
 from rlserver.limits import Limits
+from rlserver.session.key_choice import check_rc
 from rlserver.testing import connect
 
 HISTORY = ["Move 10 20", "Style xterm Sticky", "Resize 80 24"]

@@ -7,7 +7,7 @@ from conformance.play import HERE, read_cases
 from support.editing import editing, lines_from
 
 from rlserver import dialects
-from rlserver.dialects import check_rc
+from rlserver.session.key_choice import check_rc
 from rlserver.testing import connect
 
 HISTORY = ["show a", "set b", "stop x"]

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from support.editing import editing, lines_from
 from support.fuzz import fuzz
 
-from rlserver.dialects import check_rc
 from rlserver.dialects.formats import recognise
 from rlserver.dialects.readline import variables
 from rlserver.dialects.readline.notation import parse_sequence, show_sequence
+from rlserver.session.key_choice import check_rc
 
 HISTORY = ["show all", "set b", "stop x"]
 WORDS = ["start", "status", "Make_file"]

@@ -8,7 +8,7 @@ import pytest
 from support.editing import editing, lines_from
 from support.screens import Recorder
 
-from rlserver.editor import files
+from rlserver.editor.expansion import files
 from rlserver.limits import Limits
 from rlserver.testing import connect
 

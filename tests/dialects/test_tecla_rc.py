@@ -7,8 +7,8 @@ from support.programs import need
 from support.servers import PROBE, command, environment
 from support.windows import shows, window
 
-from rlserver.dialects import check_rc
 from rlserver.dialects.formats import recognise
+from rlserver.session.key_choice import check_rc
 
 TECLARC = "# mine\nedit-mode vi\nnobeep\nbind up history-search-backwards\nbind M-[2~ insert-mode\nbind ^A\n"
 

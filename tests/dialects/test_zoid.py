@@ -6,7 +6,7 @@ from support.editing import editing, lines_from
 from support.screens import Recorder, paste
 
 from rlserver import Interrupted, dialects
-from rlserver.editor.keys import SPELLINGS
+from rlserver.editor.input.queue import SPELLINGS
 from rlserver.limits import Limits
 from rlserver.testing import connect
 

@@ -11,7 +11,7 @@ from support.programs import need
 from support.servers import PROBE, command, environment
 from support.windows import shows, window
 
-from rlserver.dialects import check_rc
+from rlserver.session.key_choice import check_rc
 
 WORDS = [f"word{number:02}" for number in range(60)]
 PERL = """

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from support.editing import editing, lines_from
 from support.fuzz import fuzz
 
-from rlserver.dialects import check_rc
+from rlserver.session.key_choice import check_rc
 
 ZSHRC = r"""
 export PATH="$HOME/bin:$PATH"   # it's a comment with a quote

@@ -7,7 +7,7 @@ import pytest
 from support.editing import editing
 from support.programs import need
 
-from rlserver.editor.notation import parse_keys
+from rlserver.editor.input.notation import parse_keys
 
 
 async def run(terminal, script):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from rlserver.dialects.fvwm.functions import FUNCTIONS
-from rlserver.dialects.fvwm.keys import KEYMAPS
+from rlserver.dialects.fvwm.bindings import KEYMAPS
 from rlserver.dialects.fvwm.rc import read_rc
+from rlserver.dialects.fvwm.widgets import FUNCTIONS
 from rlserver.editor.dialect import Dialect
 from rlserver.editor.engine import Engine
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 import textwrap
 
-from rlserver.dialects.fvwm.keys import show_sequence
+from rlserver.dialects.fvwm.bindings import show_sequence
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import SELF_INSERT, Binding, Call, Macro
-from rlserver.editor.substitution import Substitutions
+from rlserver.editor.expansion.substitution import Substitutions
+from rlserver.editor.input.keymap import SELF_INSERT, Binding, Call, Macro
 
 
 def _quoted(text: str) -> str:
@@ -36,10 +36,10 @@ def list_bindings(engine: Engine) -> None:
     rows = [f"Key {_word(show_sequence(keys)):8} {name}" for name, keys in bound if name != SELF_INSERT]
     rules = engine.memory(Substitutions).rules
     rows += [f"Subst {_quoted(pattern)} {_quoted(replacement)}" for pattern, replacement in rules.items()]
-    engine.port.print("\n".join(rows))
+    engine.frontend.print("\n".join(rows))
 
 
 def list_functions(engine: Engine) -> None:
     """List the functions."""
     names = "  ".join(sorted(set(engine.widgets) - {SELF_INSERT}))
-    engine.port.print(textwrap.fill(names, max(20, engine.port.size[0] - 1), break_on_hyphens=False))
+    engine.frontend.print(textwrap.fill(names, max(20, engine.frontend.size[0] - 1), break_on_hyphens=False))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from rlserver.dialects.fvwm.keys import parse_sequence
+from rlserver.dialects.fvwm.bindings import parse_sequence
 from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import Binding, Call
-from rlserver.editor.substitution import MOST_RULES, Substitutions
+from rlserver.editor.expansion.substitution import MOST_RULES, Substitutions
+from rlserver.editor.input.keymap import Binding, Call
 from rlserver.editor.widget import Failed
 
 _OURS = re.compile(r"\*FvwmConsole(?::\s*+)?(Key|Subst)(?!\S)(.*)", re.IGNORECASE | re.ASCII | re.DOTALL)

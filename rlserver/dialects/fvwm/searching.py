@@ -32,7 +32,7 @@ async def _seek(engine: Engine, text: str, step: int, *, beyond: bool = False) -
         if place != walk.newest and text in walk.text(place):
             engine.recall(place)
             return True
-        await engine.breathe()
+        await engine.checkpoint()
     engine.bell()
     return False
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from rlserver.dialects.readline import hooks
-from rlserver.dialects.readline.commands import COMMANDS
-from rlserver.dialects.readline.keys import KEYMAPS
+from rlserver.dialects.readline.bindings import KEYMAPS
 from rlserver.dialects.readline.rc import read_rc
+from rlserver.dialects.readline.widgets import COMMANDS
 from rlserver.editor.dialect import Dialect, Rules
 
 DIALECT = Dialect(

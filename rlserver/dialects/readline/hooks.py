@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from rlserver.dialects.readline.commands import history, killing, vi_modes
 from rlserver.dialects.readline.variables import Variables
+from rlserver.dialects.readline.widgets import history, killing, vi_modes
 from rlserver.display.scene import Span
 from rlserver.editor import motions
+from rlserver.editor.decorations import SELECTION_STYLE
 from rlserver.editor.engine import Engine
-from rlserver.editor.view import SELECTION_STYLE
 
 _UNSEEN = re.compile(r"\x01[^\x02]*\x02?")
 _STYLE = re.compile(r"\x1b\[[0-9;:]*m")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from rlserver.editor.keys import ESC
-from rlserver.editor.notation import control
+from rlserver.editor.input.notation import control
+from rlserver.editor.input.queue import ESC
 
 _ESCAPES = dict(zip("abdefnrtv", "\a\b\x7f\x1b\f\n\r\t\v", strict=True))
 _PART = re.compile(

@@ -11,7 +11,7 @@ from rlserver.dialects.readline.notation import parse_key_name, parse_sequence
 from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import Binding, Macro
+from rlserver.editor.input.keymap import Binding, Macro
 from rlserver.limits import KIB
 
 APPLICATION = "rlserver"

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from rlserver.dialects.common import Sources
-from rlserver.dialects.tecla import changing, control, lines, modes, rc  # noqa: F401  # they fill the table
-from rlserver.dialects.tecla.keys import KEYMAPS
-from rlserver.dialects.tecla.table import FUNCTIONS
+from rlserver.dialects.tecla import rc
+from rlserver.dialects.tecla.bindings import KEYMAPS
+from rlserver.dialects.tecla.widgets import FUNCTIONS, lines, modes
 from rlserver.editor.dialect import Dialect, Rules
 from rlserver.editor.engine import Engine
 

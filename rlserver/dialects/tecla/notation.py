@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from rlserver.editor.keys import ESC, SPELLINGS
-from rlserver.editor.notation import control
+from rlserver.editor.input.notation import control
+from rlserver.editor.input.queue import ESC, SPELLINGS
 
 ARROWS = ("up", "down", "left", "right")
 FIELD = re.compile(r"(?:(?:\^|C-)\\|\\.|\S)+")

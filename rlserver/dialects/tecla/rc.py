@@ -5,13 +5,13 @@ from __future__ import annotations
 from itertools import takewhile
 
 from rlserver.dialects.common import Sources
-from rlserver.dialects.tecla.keys import for_vi
-from rlserver.dialects.tecla.modes import EDIT_MODES, set_mode
+from rlserver.dialects.tecla.bindings import for_vi
 from rlserver.dialects.tecla.notation import FIELD, spellings
+from rlserver.dialects.tecla.widgets.modes import EDIT_MODES, set_mode
 from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import SELF_INSERT
+from rlserver.editor.input.keymap import SELF_INSERT
 
 OWN_FILE = "~/.teclarc"
 _MISSPELT = {  # as in the manual's own example

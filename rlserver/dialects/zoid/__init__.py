@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rlserver.dialects.zoid import hooks, rc
 from rlserver.dialects.zoid.attributes import Attributes
-from rlserver.dialects.zoid.functions import FUNCTIONS
-from rlserver.dialects.zoid.keys import KEYMAPS
+from rlserver.dialects.zoid.bindings import KEYMAPS
+from rlserver.dialects.zoid.widgets import FUNCTIONS
 from rlserver.editor.dialect import Dialect, Rules
 
 DIALECT = Dialect(

@@ -192,7 +192,7 @@ def apply_to_line(engine: Engine) -> None:
     if values.RPS1 is not None and view.trim.rprompt != values.RPS1:
         view.trim = view.trim._replace(rprompt=values.RPS1)
     if values.beat:
-        engine.port.set_alarm(BEAT_SECONDS, partial(_beat, engine))
+        engine.frontend.set_alarm(BEAT_SECONDS, partial(_beat, engine))
 
 
 def _beat(engine: Engine) -> None:
@@ -206,5 +206,5 @@ def _call(engine: Engine, name: str, function: Callable[[], object]) -> None:
     try:
         function()
     except (Exception, SystemExit) as error:
-        engine.port.report(f"the {name} function", error)
+        engine.frontend.report(f"the {name} function", error)
         del Attributes(engine)[name]

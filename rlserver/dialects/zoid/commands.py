@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 from rlserver.dialects.zoid import python
 from rlserver.dialects.zoid.attributes import Attributes, Values
-from rlserver.dialects.zoid.binding import bind_key, meaning, named_key, rename, unescape
-from rlserver.dialects.zoid.keys import KEY_NAMES, MAP_NAMES
+from rlserver.dialects.zoid.bindings import KEY_NAMES, MAP_NAMES
+from rlserver.dialects.zoid.rebinding import bind_key, meaning, named_key, rename, unescape
 from rlserver.editor import dispatch
-from rlserver.editor.builtins.bindkey import UnknownWidget
+from rlserver.editor.api.bindkey import UnknownWidget
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import Binding, Call, Macro
-from rlserver.editor.notation import show_keys
+from rlserver.editor.input.keymap import Binding, Call, Macro
+from rlserver.editor.input.notation import show_keys
 
 MOST_ALIASES = 200
 _COMMAND = re.compile(r"[\s:]*(!|[^\s]*)\s*(.*)", re.DOTALL)

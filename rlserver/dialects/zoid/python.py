@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from rlserver.editor.editor import Editor
+from rlserver.editor.api.editor import Editor
 from rlserver.editor.engine import Engine
-from rlserver.editor.reader import Woken
+from rlserver.editor.input.reader import Woken
 from rlserver.editor.request import Interrupted
 from rlserver.editor.widget import Failed
 
@@ -54,4 +54,4 @@ def as_failure(engine: Engine) -> Iterator[None]:
 
 
 def _print(engine: Engine, *values: object, sep: str = " ", end: str = "\n") -> None:
-    engine.port.print((sep.join(map(str, values)) + end).removesuffix("\n"))
+    engine.frontend.print((sep.join(map(str, values)) + end).removesuffix("\n"))

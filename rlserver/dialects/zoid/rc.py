@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 
 from rlserver.dialects.zoid import commands
-from rlserver.editor.builtins.bindkey import UnknownWidget
+from rlserver.editor.api.bindkey import UnknownWidget
 from rlserver.editor.dialect import Awaited, Report
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
@@ -77,4 +77,4 @@ def read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
         try:
             commands.set_option(engine, option)
         except (ValueError, Failed) as error:
-            engine.port.print(f"PERL_RL: {error}")
+            engine.frontend.print(f"PERL_RL: {error}")

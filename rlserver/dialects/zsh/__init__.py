@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from rlserver.dialects.zsh.keys import KEYMAPS
+from rlserver.dialects.zsh.bindings import KEYMAPS
+from rlserver.dialects.zsh.widgets import WIDGETS
 from rlserver.editor.dialect import Dialect, Report
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import STANDARD
 
 
 def _read_rc(engine: Engine, text: str, name: str) -> Report:
@@ -27,7 +27,7 @@ def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
 DIALECT = Dialect(
     name="zsh",
     keymaps=KEYMAPS,
-    widgets=STANDARD,
+    widgets=WIDGETS,
     read_rc=_read_rc,
     rc_files=("$ZDOTDIR/.zshrc", "~/.zshrc"),
     options={"word_characters": "*?_-.[]~=/&;!#$%^(){}<>"},

@@ -7,10 +7,10 @@ import re
 from rlserver.dialects.zsh.blocks import Blocks, commands, is_reached
 from rlserver.dialects.zsh.script import Statement, Unknown, expand, split_array, statements
 from rlserver.dialects.zsh.terminfo import ALL_SPELLINGS, KEY_VARIABLES
-from rlserver.editor.builtins.bindkey import UnknownWidget, bindkey
-from rlserver.editor.builtins.zle import define
+from rlserver.editor.api.bindkey import UnknownWidget, bindkey
+from rlserver.editor.api.editor import Editor
+from rlserver.editor.api.zle import define
 from rlserver.editor.dialect import Awaited, Report
-from rlserver.editor.editor import Editor
 from rlserver.editor.engine import MODES, Engine
 
 _OPTIONS = {

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from rlserver.editor.notation import parse_keys
+from rlserver.editor.input.notation import parse_keys
 
 _SINGLE = r"'[^']*+'"
 _DOLLAR = r"\$'(?:\\.|[^'\\])*+'"

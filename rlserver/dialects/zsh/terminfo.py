@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rlserver.editor.keys import SPELLINGS
+from rlserver.editor.input.queue import SPELLINGS
 
 _CAPABILITIES = {
     "kcuu1": "up", "kcud1": "down", "kcuf1": "right", "kcub1": "left", "khome": "home", "kend": "end",

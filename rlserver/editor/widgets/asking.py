@@ -6,8 +6,8 @@ from rlserver.display.scene import Listing
 from rlserver.editor import dispatch, minibuffer, motions
 from rlserver.editor.completion import common_prefix
 from rlserver.editor.engine import Engine
-from rlserver.editor.keymap import UNDEFINED, Call, Macro
-from rlserver.editor.notation import quoted_keys, show_keys
+from rlserver.editor.input.keymap import UNDEFINED, Call, Macro
+from rlserver.editor.input.notation import quoted_keys, show_keys
 from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
 
 _MOST_KEYS_SHOWN = 4

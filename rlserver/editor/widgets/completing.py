@@ -130,7 +130,7 @@ def end_of_list(engine: Engine) -> None:
     """Leave the list of completions on the screen, and go on editing below it."""
     if not engine.view.trim.listing:
         raise Failed
-    engine.port.leave_screen()
+    engine.frontend.leave_screen()
     engine.view.show_below()
 
 
@@ -160,7 +160,7 @@ def menu_up(engine: Engine) -> None:
 
 def _by_column(engine: Engine, step: int) -> None:
     menu = _open_menu(engine)
-    rows = grid_rows(menu.matches.listing(), engine.port.size[0])
+    rows = grid_rows(menu.matches.listing(), engine.frontend.size[0])
     menu.step(engine, step * (rows if rows < len(menu.matches.choices) else 1))
 
 

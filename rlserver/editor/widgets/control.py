@@ -159,16 +159,16 @@ def undefined_key(engine: Engine) -> None:
 @widget("clear-screen", transparent=True, **UNOBTRUSIVE)
 def clear_screen(engine: Engine) -> None:
     engine.view.show_below()
-    engine.port.redraw(clear=True)
+    engine.frontend.redraw(clear=True)
 
 
 @widget("redisplay", **UNOBTRUSIVE)
 def redisplay(engine: Engine) -> None:
-    engine.port.redraw()
+    engine.frontend.redraw()
 
 
 @widget("reset-prompt", transparent=True, **UNOBTRUSIVE)
 def reset_prompt(engine: Engine) -> None:
     """Ask the application for its prompts again, and redraw."""
     engine.expand_prompts()
-    engine.port.redraw()
+    engine.frontend.redraw()

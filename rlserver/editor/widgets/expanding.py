@@ -14,7 +14,7 @@ _LONGEST_MISSPELLING = 100
 
 async def _expansions(engine: Engine, typed: str) -> list[str]:
     """What a word stands for on the host, which refuses if that is not allowed."""
-    from rlserver.editor import files
+    from rlserver.editor.expansion import files
 
     words = await files.expand(engine, typed)
     return [] if words == [shellwords.unquote(typed)] else words
@@ -89,7 +89,7 @@ async def spell_word(engine: Engine) -> None:
 
 
 async def _with_history(engine: Engine) -> tuple[str, int]:
-    from rlserver.editor import bang
+    from rlserver.editor.expansion import bang
 
     return await bang.expand(engine)
 

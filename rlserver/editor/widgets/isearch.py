@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rlserver.display.scene import Span
 from rlserver.editor import dispatch, minibuffer, patterns
 from rlserver.editor.engine import Engine
-from rlserver.editor.notation import parse_keys
+from rlserver.editor.input.notation import parse_keys
 from rlserver.editor.request import Interrupted
 from rlserver.editor.widget import Failed, widget
 from rlserver.editor.widgets.rewriting import recased
@@ -86,7 +86,7 @@ class Search:
                 return None
             if walk.text(place) != shown:
                 span = self._match(walk.text(place), spot, 0 if step > 0 else sys.maxsize >> 1, fold)
-            await engine.breathe()
+            await engine.checkpoint()
         return Spot(spot.text, step, place, *span, span[step > 0])
 
     def _match(self, line: str, spot: Spot, origin: int, fold: bool) -> tuple[int, int] | None:

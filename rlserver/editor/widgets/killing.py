@@ -71,7 +71,7 @@ async def kill_whole_line(engine: Engine) -> None:
         at_end = buffer.cursor == len(buffer.text)
         start, end = buffer.whole_lines(buffer.cursor - at_end, buffer.cursor - at_end)
         engine.kill(start, buffer.clamp(end + 1), front=at_end)
-        await engine.breathe()
+        await engine.checkpoint()
 
 
 @widget("kill-buffer", kills=True, keeps_suffix=True)

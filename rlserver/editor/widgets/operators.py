@@ -92,7 +92,7 @@ async def _run_motion(engine: Engine, reach: Reach) -> None:
         if not command.carried:
             return
         inner = engine.argument
-        await engine.breathe()
+        await engine.checkpoint()
 
 
 _PREFIXES = frozenset(

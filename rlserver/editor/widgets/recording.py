@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
-from rlserver.editor.notation import show_keys
-from rlserver.editor.reader import Tape
+from rlserver.editor.input.notation import show_keys
+from rlserver.editor.input.reader import Tape
 from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
 
 
@@ -90,4 +90,4 @@ def print_last_kbd_macro(engine: Engine) -> None:
     """Show the recorded keys."""
     if not (keys := engine.memory(Recorded).keys):
         raise Failed
-    engine.port.print(show_keys(keys))
+    engine.frontend.print(show_keys(keys))

@@ -31,7 +31,7 @@ async def convert_rows(engine: Engine, convert: Callable[[str], str]) -> None:
     text, rows = engine.buffer.text, []
     for row in text.split("\n"):
         rows.append(convert(row))
-        await engine.breathe()
+        await engine.checkpoint()
     if engine.buffer.text is not text:
         raise Failed
     engine.buffer.set_text("\n".join(rows))
@@ -50,7 +50,7 @@ async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
         if end == len(text):
             break
         if not number % 256:
-            await engine.breathe()
+            await engine.checkpoint()
     if buffer.text is text:
         buffer.rewrite(origin, position, "".join(parts))
         engine.move(origin if engine.count < 0 else buffer.cursor)
@@ -99,7 +99,7 @@ async def transpose_chars(engine: Engine) -> None:
             buffer.step_forward()
         _, end = swap_around(engine, middle)
         buffer.cursor = end if engine.count > 0 else behind
-        await engine.breathe()
+        await engine.checkpoint()
 
 
 @widget("gosmacs-transpose-chars")

@@ -25,7 +25,7 @@ async def find_entry(
     for place in engine.walk.candidates(hint, 1 if count > 0 else -1, prefix=prefix):
         if wanted(engine.walk.text(place)) and not (left := left - 1):
             return place
-        await engine.breathe()
+        await engine.checkpoint()
     raise Failed
 
 

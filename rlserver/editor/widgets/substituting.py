@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rlserver.editor.engine import Engine
-from rlserver.editor.substitution import Substitutions, substituted
+from rlserver.editor.expansion.substitution import Substitutions, substituted
 from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
 
 

@@ -206,7 +206,7 @@ async def vi_join(engine: Engine) -> None:
             newline, BLANK_WORDS.skip(buffer.text, buffer.clamp(newline + 1), BLANK), " " * (not spaced)
         )
         buffer.cursor = newline - spaced
-        await engine.breathe()
+        await engine.checkpoint()
 
 
 @widget("vi-repeat-change")
@@ -241,6 +241,6 @@ async def vi_caps_lock_panic(engine: Engine) -> None:
     engine.view.show_status("press a lowercase key to continue")
     try:
         while not (await engine.reader.read_char()).islower():
-            await engine.breathe()
+            await engine.checkpoint()
     finally:
         engine.view.show_status("")

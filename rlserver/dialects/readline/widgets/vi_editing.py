@@ -1,0 +1,244 @@
+"""vi's operators, and its other changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rlserver.dialects.readline.widgets import completing, history
+from rlserver.dialects.readline.widgets.changing import tilde_expand
+from rlserver.dialects.readline.widgets.killing import (
+    UNIX_WORDS,
+    keep,
+    kill_to,
+    top_of_ring,
+    yank,
+)
+from rlserver.dialects.readline.widgets.moving import chars_away, line_end, line_start
+from rlserver.dialects.readline.widgets.table import command
+from rlserver.dialects.readline.widgets.undoing import commit, one_step, rewrite
+from rlserver.dialects.readline.widgets.vi_modes import WHOLE_LINE, LastChange, repeatable
+from rlserver.dialects.readline.widgets.vi_moving import last_key
+from rlserver.editor import dispatch, motions
+from rlserver.editor.alphabet import WORD
+from rlserver.editor.argument import NO_ARGUMENT
+from rlserver.editor.engine import Engine, Reach
+from rlserver.editor.input.queue import ESC
+from rlserver.editor.widget import Failed
+from rlserver.editor.widgets.rewriting import recased
+
+_MOTIONS = frozenset(
+    {
+        "backward-char", "forward-char", "beginning-of-line", "end-of-line", "emacs-backward-word",
+        "emacs-forward-word", "vi-forward-word", "vi-backward-word", "vi-forward-word-end", "vi-char-search",
+        "vi-first-non-blank", "vi-goto-column", "vi-match-bracket", "vi-goto-mark",
+    }
+)  # fmt: skip
+_INCLUSIVE = frozenset({"end-of-line", "vi-forward-word-end", "vi-char-search", "vi-match-bracket"})
+_MOST_STEPS = 20  # of a count that are taken one at a time, each with its own undo step and kill
+
+
+async def _read_motion(engine: Engine, operator: str) -> tuple[str, str]:
+    """The motion's count multiplies the operator's."""
+    outer, engine.argument = engine.argument, NO_ARGUMENT
+    name, _ = await dispatch.read_command(engine)
+    if dispatch.role_of(engine, name) == "digit-argument":
+        await dispatch.call(engine, name)
+        engine.command.carried = False
+        name, _ = await dispatch.read_command(engine)
+    inner = engine.argument
+    engine.argument = inner.with_count(outer.count * inner.count) if inner.given else outer
+    if last_key(engine) == operator:
+        return WHOLE_LINE
+    if dispatch.role_of(engine, name) not in _MOTIONS:
+        raise Failed
+    return name, last_key(engine)
+
+
+async def _range(
+    engine: Engine, motion: tuple[str, str] | None, *, changing: bool = False
+) -> tuple[int, int]:
+    """What an operator takes: as far as a motion gets, even one that fails. A capital takes the rest."""
+    buffer, last, key = engine.buffer, engine.memory(LastChange), last_key(engine)
+    if motion or key.isupper():
+        last.motion = motion or ("end-of-line", "$")
+    elif not last.repeating:
+        last.motion = await _read_motion(engine, key)
+    if last.motion == WHOLE_LINE:
+        return line_start(engine), line_end(engine)
+    origin = buffer.mark = buffer.cursor
+    name, engine.reader.sequence = last.motion
+    engine.reach = Reach(changing)
+    try:
+        await dispatch.call(engine, name)
+    except Failed:
+        engine.bell()
+    finally:
+        engine.reach = None
+    start, end = sorted((origin, buffer.cursor))
+    if start == end and not changing:
+        raise Failed
+    if start == end and dispatch.role_of(engine, name) in _INCLUSIVE and last.motion[1] not in "FT":
+        end = motions.next_char(buffer.text, end)
+    return start, end
+
+
+@command("vi-delete-to", operator=True)
+@repeatable
+async def vi_delete_to(engine: Engine) -> None:
+    """Kill as far as a motion goes; `dd` takes the line, and `D` the rest of it."""
+    engine.buffer.cursor, end = await _range(engine, None)
+    kill_to(engine, end)
+
+
+async def _change(engine: Engine, motion: tuple[str, str] | None) -> None:
+    buffer, last = engine.buffer, engine.memory(LastChange)
+    buffer.cursor, end = await _range(engine, motion, changing=True)
+    if last.repeating:
+        buffer.replace(buffer.cursor, end, last.text)
+    else:
+        kill_to(engine, end)
+        engine.start_insertion()
+
+
+@command("vi-change-to", operator=True)
+@repeatable
+async def vi_change_to(engine: Engine) -> None:
+    """Kill as far as a motion goes, and insert."""
+    await _change(engine, None)
+
+
+@command("vi-subst")
+@repeatable
+async def vi_subst(engine: Engine) -> None:
+    """Kill the character, or with `S` the line, and insert."""
+    await _change(engine, WHOLE_LINE if last_key(engine).isupper() else ("forward-char", "l"))
+
+
+@command("vi-yank-to", operator=True)
+@repeatable
+async def vi_yank_to(engine: Engine) -> None:
+    """Copy as far as a motion goes. The cursor stays."""
+    origin = engine.buffer.cursor
+    keep(engine, *await _range(engine, None))
+    engine.move(origin)
+
+
+@command("vi-put", yanks=True)
+@repeatable
+async def vi_put(engine: Engine) -> None:
+    """Insert the top of the kill ring after the cursor, or with `P` before it."""
+    buffer = engine.buffer
+    if engine.kills.latest is None:
+        raise Failed
+    if not last_key(engine).isupper():
+        buffer.cursor = motions.next_char(buffer.text, buffer.cursor)
+    if engine.count > _MOST_STEPS:
+        buffer.insert(top_of_ring(engine), engine.count - _MOST_STEPS)
+    for _ in range(min(engine.count, _MOST_STEPS)):
+        commit(engine)
+        yank(engine)
+        await engine.checkpoint()
+    buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
+
+
+async def _kill_chars(engine: Engine, count: int) -> None:
+    if (position := await chars_away(engine, count)) == engine.buffer.cursor:
+        raise Failed
+    kill_to(engine, position)
+
+
+@command("vi-delete")
+@repeatable
+async def vi_delete(engine: Engine) -> None:
+    """Kill the character under the cursor."""
+    await _kill_chars(engine, engine.count)
+
+
+@command("vi-rubout")
+@repeatable
+async def vi_rubout(engine: Engine) -> None:
+    """Kill the character before the cursor."""
+    await _kill_chars(engine, -engine.count)
+
+
+def _swap_char(engine: Engine, new: str) -> None:
+    """The character that goes is killed."""
+    start = engine.buffer.cursor
+    end = motions.next_char(engine.buffer.text, start)
+    keep(engine, start, end)
+    rewrite(engine, start, end, new)
+
+
+async def _convert_bulk(engine: Engine, convert: Callable[[str], str]) -> int:
+    """Convert at once all but the last few characters that the count covers. Returns how many are left."""
+    buffer = engine.buffer
+    start, (_, missing) = buffer.cursor, await engine.travel(motions.next_char, engine.count)
+    covered = max(0, engine.count - missing)
+    if covered > _MOST_STEPS:
+        end = await chars_away(engine, covered - _MOST_STEPS)
+        buffer.rewrite(start, end, convert(buffer.text[start:end]))
+    return min(covered, _MOST_STEPS)
+
+
+@command("vi-change-char")
+@repeatable
+async def vi_change_char(engine: Engine) -> None:
+    """Replace the character under the cursor with the key that is typed next."""
+    buffer, last = engine.buffer, engine.memory(LastChange)
+    if not last.repeating:
+        last.replacement = await engine.reader.read_char()
+    if last.replacement in ESC or not buffer.text:
+        raise Failed
+    with one_step(engine):
+        for _ in range(
+            await _convert_bulk(engine, lambda text: last.replacement * motions.count_chars(text))
+        ):
+            _swap_char(engine, last.replacement)
+    buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
+
+
+@command("vi-change-case")
+@repeatable
+async def vi_change_case(engine: Engine) -> None:
+    """Swap the character's case, and move on. The last in the line takes what is left of a count."""
+    buffer = engine.buffer
+    _, surplus = await engine.travel(motions.next_char, engine.count)
+    for _ in range(await _convert_bulk(engine, lambda text: recased(text, str.swapcase)) + surplus % 2):
+        if buffer.cursor == len(buffer.text):
+            buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
+        char = buffer.text[buffer.cursor : motions.next_char(buffer.text, buffer.cursor)]
+        if (swapped := recased(char, str.swapcase)) == char:
+            buffer.cursor += len(char)
+        else:
+            _swap_char(engine, swapped)
+        await engine.checkpoint()
+
+
+@command("vi-yank-arg")
+@repeatable
+async def vi_yank_arg(engine: Engine) -> None:
+    """Append a blank and the last word of the previous entry, or the word that the count numbers."""
+    buffer = engine.buffer
+    word = history.word_of(engine, engine.count - 1 if engine.argument.given else None)
+    buffer.cursor = motions.next_char(buffer.text, buffer.cursor)
+    engine.start_insertion()
+    buffer.insert(" " + word)
+
+
+@command("vi-complete")
+async def vi_complete(engine: Engine) -> None:
+    """Complete the word under the cursor and insert after it; `*` takes all matches, and `=` lists them."""
+    buffer, key = engine.buffer, last_key(engine)
+    buffer.cursor = UNIX_WORDS.skip(buffer.text, buffer.cursor, WORD)
+    if key == "=":
+        await completing.possible_completions(engine)
+        return
+    engine.start_insertion()
+    await (completing.insert_completions(engine) if key == "*" else completing.complete(engine))
+
+
+@command("vi-tilde-expand")
+def vi_tilde_expand(engine: Engine) -> None:
+    """`tilde-expand`, and insert."""
+    tilde_expand(engine)
+    engine.start_insertion()

@@ -1,0 +1,117 @@
+"""Completing and expanding the word before the cursor. In command mode the one under it counts too."""
+
+from __future__ import annotations
+
+import re
+
+from rlserver.dialects.tecla.widgets import reaches, verbs
+from rlserver.dialects.tecla.widgets.table import function
+from rlserver.display.scene import Listing
+from rlserver.editor import motions
+from rlserver.editor.completion import Matches, find_matches
+from rlserver.editor.engine import Engine
+from rlserver.editor.expansion import files
+from rlserver.editor.widget import Failed
+from rlserver.editor.widgets import completing as standard
+
+_UNESCAPED_BLANK = re.compile(r"(?<!\\)[ \t\n]")
+
+
+def file_name(engine: Engine) -> str:
+    """The name before the cursor, as it was typed. No part of a secret is ever looked up."""
+    if engine.request.secret:
+        raise Failed
+    text, cursor = engine.buffer.text, engine.buffer.cursor
+    end = motions.next_char_in_line(text, cursor) if engine.commanding else cursor
+    return _UNESCAPED_BLANK.split(text[max(0, end - files.LONGEST_PATH - 1) : end])[-1]
+
+
+def _resume_input(engine: Engine) -> None:
+    if engine.commanding:
+        engine.buffer.step_forward()
+        engine.start_insertion()
+
+
+def _completes_files(engine: Engine) -> bool:
+    return engine.command.completer is None and engine.request.completer is None
+
+
+async def _matches(engine: Engine) -> Matches:
+    """The application's words, or files if it has none."""
+    buffer, name = engine.buffer, file_name(engine)
+    cursor = buffer.cursor
+    engine.view.show_below()
+    if engine.commanding:
+        buffer.step_forward()
+    try:
+        if not _completes_files(engine):
+            return await find_matches(engine, completer=engine.command.completer)
+        return await find_matches(
+            engine, start=buffer.cursor - len(name), completer=files.completer(engine.host)
+        )
+    finally:
+        buffer.cursor = buffer.clamp(cursor)
+
+
+@function("complete-word", keeps_menu=True)
+async def complete_word(engine: Engine) -> None:
+    """Complete as far as the matches agree, and list them. With no completer, complete file names."""
+    _resume_input(engine)
+    if engine.options.menu_select and not _completes_files(engine):
+        await standard.complete(engine, whole_word=False)
+        engine.spend_suffix(remove=False)
+        return
+    choices, start, end = matches = await _matches(engine)
+    if len(choices) == 1:
+        engine.buffer.replace(start, end, choices[0].text + choices[0].suffix)
+        return
+    if len(matches.common) > end - start:
+        engine.buffer.replace(start, end, matches.common)
+    engine.view.show_below(listing=matches.listing())
+
+
+@function("end-of-file")
+def end_of_file(engine: Engine) -> None:
+    """On an empty line, end the input."""
+    raise EOFError if engine.request.allow_eof and not engine.buffer.text else Failed
+
+
+@function("list-or-eof", role="list-choices")
+async def list_or_eof(engine: Engine) -> None:
+    """List the completions; on an empty line, end the input."""
+    if not engine.buffer.text:
+        end_of_file(engine)
+    engine.view.show_below(listing=(await _matches(engine)).listing())
+
+
+@function("del-char-or-list-or-eof", role="delete-char-or-list")
+async def del_char_or_list_or_eof(engine: Engine) -> None:
+    """Delete the character under the cursor; at the end of the line, do as `list-or-eof` does."""
+    within = engine.buffer.cursor < len(engine.buffer.text)
+    await (verbs.delete(reaches.right, engine) if within else list_or_eof(engine))
+
+
+async def _expansions(engine: Engine, name: str) -> list[str]:
+    engine.view.show_below()
+    text = engine.buffer.text
+    paths = await files.expand(engine, name)
+    if not name or engine.buffer.text is not text:
+        raise Failed
+    if not paths:
+        raise Failed(f"no file matches {name}")
+    return paths
+
+
+@function("expand-filename")
+async def expand_filename(engine: Engine) -> None:
+    """Replace `~`, `$NAME` and wildcards with what they stand for. Needs `--allow files`."""
+    _resume_input(engine)
+    name, end = file_name(engine), engine.buffer.cursor
+    paths = await _expansions(engine, name)
+    engine.buffer.replace(end - len(name), end, "".join(f"{files.escaped(path)} " for path in paths))
+
+
+@function("list-glob")
+async def list_glob(engine: Engine) -> None:
+    """List what `expand-filename` would insert. Needs `--allow files`."""
+    engine.view.show_below(listing=Listing(await _expansions(engine, file_name(engine) or "*")))

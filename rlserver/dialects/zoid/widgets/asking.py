@@ -1,0 +1,84 @@
+"""Asking the user for a key or a little text, in the row under the line."""
+
+from __future__ import annotations
+
+from rlserver.dialects.zoid.rebinding import PRESS_AS
+from rlserver.editor import dispatch, minibuffer
+from rlserver.editor.argument import NO_ARGUMENT
+from rlserver.editor.buffer import Buffer
+from rlserver.editor.engine import Engine
+from rlserver.editor.input.keymap import Call
+from rlserver.editor.input.queue import PASTE_START
+from rlserver.editor.widget import Failed
+
+_LEAVING = frozenset({"switch_mode_command", "return_empty_string"})
+_EDITING = frozenset(
+    {
+        "backward_char",
+        "backward_delete_char",
+        "beginning_of_line",
+        "delete_char",
+        "end_of_line",
+        "forward_char",
+        "kill_line",
+        "unix_line_discard",
+        "unix_word_rubout",
+    }
+)
+
+
+async def read_keystroke(engine: Engine, question: str) -> str:
+    """All that one key sends, whatever it is bound to. A paste is dropped."""
+    with minibuffer.borrowed_status(engine):
+        engine.view.show_status(question, len(question))
+        await engine.reader.read_binding(engine.keymap)
+        keys = engine.reader.sequence
+        if keys == PASTE_START:
+            await engine.reader.read_paste()
+    return keys
+
+
+async def read_function(engine: Engine, local: str = "") -> tuple[Call, str | None]:
+    """The next key's function, with the keymap named `local` on top, and the text that it types, if any."""
+    if engine.reader.queue:
+        await engine.checkpoint()
+    call = await dispatch.read_command(engine, engine.keymaps.get(local))
+    if call.widget == PRESS_AS and call.arguments:
+        call, engine.reader.sequence = Call(call.arguments[0], ()), call.arguments[-1]
+    return call, await minibuffer.text_of(engine, dispatch.role_of(engine, call.widget))
+
+
+async def read_text(engine: Engine, prompt: str) -> str:
+    """A mini-buffer with the editing keys of insert mode. Raises Failed if the user leaves it."""
+    if engine.request.secret:
+        raise Failed
+    typed = Buffer(minibuffer.LONGEST)
+    with minibuffer.borrowed_status(engine):
+        while True:
+            engine.view.show_status(prompt + typed.text, len(prompt) + typed.cursor)
+            (name, _), text = await read_function(engine)
+            if name == "accept_line":
+                return typed.text
+            if name in _LEAVING or (
+                not typed.text and name in ("backward_delete_char", "delete_char_or_eof")
+            ):
+                raise Failed
+            try:
+                if text is None:
+                    await _edit(engine, typed, name.removesuffix("_or_eof"))
+                else:
+                    typed.insert(text)
+            except Failed:
+                engine.bell()
+
+
+async def _edit(engine: Engine, typed: Buffer, name: str) -> None:
+    """Run a function on the mini-buffer. None of these waits, so the swap is never painted."""
+    if name not in _EDITING:
+        raise Failed
+    line = engine.buffer, engine.argument, engine.kills.latest
+    engine.buffer, engine.argument = typed, NO_ARGUMENT
+    try:
+        await dispatch.call(engine, f".{name}")
+    finally:
+        engine.buffer, engine.argument, engine.kills.latest = line

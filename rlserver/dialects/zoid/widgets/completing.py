@@ -1,0 +1,166 @@
+"""Completing words and file names, and listing the matches."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from rlserver.dialects.zoid.attributes import Values
+from rlserver.dialects.zoid.widgets.asking import read_keystroke
+from rlserver.dialects.zoid.widgets.programs import page
+from rlserver.dialects.zoid.widgets.table import function
+from rlserver.display.cells import width_of
+from rlserver.display.notes import grid_rows
+from rlserver.editor import motions, shellwords
+from rlserver.editor.alphabet import BLANK_WORDS, WORD
+from rlserver.editor.completion import Choice, Matches, Menu, common_prefix, find_matches
+from rlserver.editor.engine import Engine
+from rlserver.editor.expansion import files
+from rlserver.editor.request import Completion, Word
+from rlserver.editor.widget import Failed
+from rlserver.editor.widgets.completing import COMPLETING
+
+_WILDCARD = re.compile(r"(?<!\\)[*?\[]")
+
+
+async def _matches(engine: Engine) -> Matches:
+    """For the bigword before the cursor. The application's completer also gets its quoted words whole."""
+    text, cursor = engine.buffer.text, engine.buffer.cursor
+    start = BLANK_WORDS.skip_back(text, cursor, WORD)
+    if own := engine.memory(Values).completion_function:
+        return await find_matches(engine, start=start, completer=partial(_ask_function, engine, own))
+    quoted = shellwords.word_at(text, cursor)[0] <= start
+    return await find_matches(engine, start=None if quoted else start)
+
+
+async def _ask_function(engine: Engine, own: Callable[..., Any], word: Word) -> Iterable[Completion]:
+    found = await engine.resolve(own(str(word), word.line, word.start))
+    return (
+        Completion(str(text), start=word.start)
+        for text in ([found] if isinstance(found, str) else found or ())
+    )
+
+
+def _insert(engine: Engine, matches: Matches) -> Matches:
+    """Put in the sole match with its suffix, or what the matches have in common."""
+    first = matches.choices[0]
+    text = first.text + first.suffix if len(matches.choices) == 1 else matches.common
+    if len(matches.choices) == 1 or len(text) > matches.end - matches.start:
+        engine.buffer.replace(matches.start, matches.end, text)
+    return matches._replace(end=engine.buffer.cursor)
+
+
+async def _list(engine: Engine, menu: Menu) -> None:
+    """Under the line if they fit, or else through the pager. `maxcomplete` says when to ask first."""
+    matches, most = menu.matches, engine.memory(Values).maxcomplete
+    columns, rows = engine.frontend.size
+    height = grid_rows(matches.listing(), columns)
+    fits = height <= rows - max(engine.frontend.buffer_rows, 1)
+    if 0 < most < len(matches.choices) if isinstance(most, int) else most and not fits:
+        question = f"Display all {len(matches.choices)} possibilities? (y or n) "
+        if await read_keystroke(engine, question) not in ("y", "Y", " ", "\t"):
+            return
+    if fits:
+        menu.show(engine)
+    else:
+        menu.listed = True
+        await page(engine, await _in_columns(engine, matches, height))
+
+
+async def _in_columns(engine: Engine, matches: Matches, height: int) -> str:
+    width, rows = max(width_of(choice.label) for choice in matches.choices) + 2, []
+    for number in range(height):
+        cells = (
+            choice.label + " " * (width - width_of(choice.label)) + choice.description
+            for choice in matches.choices[number::height]
+        )
+        rows.append("".join(cells).rstrip())
+        await engine.checkpoint()
+    return "\n".join(rows)
+
+
+def _word_here(engine: Engine) -> tuple[int, int]:
+    """In command mode, the character under the cursor counts as typed."""
+    text, cursor = engine.buffer.text, engine.buffer.cursor
+    if not engine.commanding:
+        return shellwords.word_at(text, cursor)[0], cursor
+    return shellwords.word_at(text, motions.next_char_in_line(text, cursor))
+
+
+@function("complete", **COMPLETING)
+async def complete(engine: Engine) -> None:
+    """Insert the sole match and a blank, or what the matches have in common, and list them."""
+    if engine.menu and engine.menu.is_current(engine):
+        if engine.menu.listed and engine.options.menu_select:
+            engine.menu.step(engine, 1)
+        else:
+            await _list(engine, engine.menu)
+        return
+    engine.menu = None
+    engine.view.show_below()
+    if engine.commanding:
+        engine.move(_word_here(engine)[1])
+    matches = _insert(engine, await _matches(engine))
+    if len(matches.choices) > 1:
+        engine.menu = Menu(engine, matches)
+        if not engine.options.auto_list:
+            raise Failed
+        await _list(engine, engine.menu)
+
+
+@function("possible_completions", keeps_column=True)
+async def possible_completions(engine: Engine) -> None:
+    """List the completions of the word. With no completer, list the files that it may stand for."""
+    buffer = engine.buffer
+    cursor, (start, end) = buffer.cursor, _word_here(engine)
+    engine.view.show_below()
+    buffer.cursor = end
+    try:
+        if engine.request.completer is None and not engine.memory(Values).completion_function:
+            matches = Matches([Choice(path, "", path, "") for path in await _paths(engine)], start, end)
+        else:
+            matches = await _matches(engine)
+    finally:
+        buffer.cursor = buffer.clamp(cursor)
+    await _list(engine, Menu(engine, matches))
+
+
+async def _paths(engine: Engine) -> list[str]:
+    """What the word matches, with a `*` added if it has no wildcard. Folders end in a slash."""
+    if engine.request.secret:
+        raise Failed
+    pattern = engine.buffer.text[slice(*_word_here(engine))]
+    pattern += "" if _WILDCARD.search(pattern) else "*"
+    if not (paths := await files.expand(engine, pattern)):
+        raise Failed
+    folders = set(await files.expand(engine, pattern + "/"))
+    return [path + "/" * (path + "/" in folders) for path in paths]
+
+
+@function("vi_complete_path")
+async def vi_complete_path(engine: Engine) -> None:
+    """Complete a file, `~user` or `$NAME` as far as the matches agree, and insert. Needs `--allow files`."""
+    buffer, (start, end) = engine.buffer, _word_here(engine)
+    if _WILDCARD.search(buffer.text, start, end):
+        paths = await _paths(engine)
+        if not (common := common_prefix(paths)):
+            raise Failed
+        buffer.replace(start, end, files.escaped(common) + " " * (len(paths) == 1 and common[-1] != "/"))
+    else:
+        cursor, buffer.cursor = buffer.cursor, end
+        try:
+            _insert(engine, await find_matches(engine, completer=files.completer(engine.host)))
+        except Failed:
+            buffer.cursor = buffer.clamp(cursor)
+            raise
+    engine.start_insertion()
+
+
+@function("vi_expand_path")
+async def vi_expand_path(engine: Engine) -> None:
+    """Replace the word with all the files that it matches, and insert. Needs `--allow files`."""
+    paths = await _paths(engine)
+    engine.buffer.replace(*_word_here(engine), " ".join(map(files.escaped, paths)))
+    engine.start_insertion()

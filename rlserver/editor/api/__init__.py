@@ -1,0 +1,1 @@
+"""What applications see of the editor: `Editor`, its tables, and `bindkey` and `zle` as text commands."""

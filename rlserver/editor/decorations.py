@@ -1,0 +1,95 @@
+"""What is shown besides the text, and how it all becomes a scene."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rlserver.display.scene import CursorShape, Listing, Scene, Span, Trim
+
+if TYPE_CHECKING:
+    from rlserver.editor.engine import Engine
+
+SUGGESTION_STYLE = "bright_black"
+SELECTION_STYLE = "reverse"
+LONGEST_DECORATED = 10_000  # beyond this a line gets no highlighter and no suggestion, which cost its length
+
+
+class Decorations:
+    __slots__ = ("_coloured", "after", "before", "highlights", "match", "placeholder", "trim")
+
+    def __init__(self, trim: Trim) -> None:
+        self.trim = trim
+        self.before = self.after = ""
+        """zsh's PREDISPLAY and POSTDISPLAY."""
+        self.highlights: Sequence[Span] = ()
+        self.match: Span | None = None
+        """What a search has found."""
+        self.placeholder = ""
+        """Shown at the cursor until a key takes its place."""
+        self._coloured: tuple[str, list[Span]] | None = None
+
+    def show_status(self, status: str, cursor: int | None = None) -> None:
+        self.trim = self.trim._replace(status=status, status_cursor=cursor)
+
+    def show_below(self, message: str = "", listing: Listing | None = None) -> None:
+        """A message or a listing stays under the line until the next one."""
+        if message or listing or self.trim.message or self.trim.listing:
+            self.trim = self.trim._replace(message=message, listing=listing)
+
+    def scene(self, engine: Engine) -> Scene:
+        options, buffer = engine.options, engine.buffer
+        shape = _cursor_shape(engine) if options.cursor_shapes and engine.active else "default"
+        if self.trim.cursor_shape != shape or self.trim.single_line != options.single_line:
+            self.trim = self.trim._replace(cursor_shape=shape, single_line=options.single_line)
+        if engine.request.secret:
+            return Scene(self.trim._replace(status="", status_cursor=None, message="", listing=None), "", 0)
+        text = buffer.text
+        spans = [*self._colours(engine)] if engine.request.highlighter else []
+        if self.highlights:
+            spans += self.highlights
+        if self.match:
+            spans.append(self.match)
+        if buffer.selection and options.show_selection:
+            spans.append(Span(*buffer.region(inclusive=engine.commanding), SELECTION_STYLE))
+        if self.placeholder:
+            text = text[: buffer.cursor] + self.placeholder + text[buffer.cursor :]
+        after = self.after
+        if options.suggestions and not after and (after := suggestion(engine)):
+            spans.append(Span(len(text), len(text) + len(after), SUGGESTION_STYLE))
+        if not (self.before or after):
+            return Scene(self.trim, text, buffer.cursor, spans)
+        shift = len(self.before)
+        if shift:
+            spans = [Span(start + shift, end + shift, style) for start, end, style in spans]
+        return Scene(self.trim, self.before + text + after, shift + buffer.cursor, spans)
+
+    def _colours(self, engine: Engine) -> list[Span]:
+        text, highlighter = engine.buffer.text, engine.request.highlighter
+        if highlighter is None or len(text) > LONGEST_DECORATED:
+            return []
+        if self._coloured is None or self._coloured[0] != text:
+            try:
+                spans = [Span(int(start), int(end), str(style)) for start, end, style in highlighter(text)]
+            except Exception as error:
+                engine.request.highlighter, spans = None, []
+                engine.frontend.report("the highlighter", error)
+            self._coloured = text, spans
+        return self._coloured[1]
+
+
+def suggestion(engine: Engine) -> str:
+    """The rest of the newest history entry that begins with the line."""
+    text, walk = engine.buffer.text, engine.walk
+    wanted = engine.options.suggestions and engine.active and 0 < len(text) < LONGEST_DECORATED
+    if not (wanted and walk.lines and walk.place == walk.newest) or engine.view.trim.status or engine.menu:
+        return ""
+    return (walk.lines.suggest(text) or "")[len(text) :]
+
+
+def _cursor_shape(engine: Engine) -> CursorShape:
+    if engine.commanding:
+        return "underline" if engine.reach else "block"
+    if not engine.vi_mode:
+        return "default"
+    return "underline" if engine.overwriting else "bar"

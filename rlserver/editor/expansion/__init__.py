@@ -1,0 +1,1 @@
+"""Replacing typed text with what it stands for: file names, history references and substitutions."""

@@ -1,0 +1,247 @@
+"""Cuts the queue of characters into bound key sequences, the same way wherever the bytes were cut."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rlserver.editor.input.keymap import Binding, Keymap
+from rlserver.editor.input.queue import ESC, PASTE_END, PASTE_START, KeyQueue
+from rlserver.editor.interfaces import Frontend
+from rlserver.editor.options import Options
+from rlserver.editor.request import Interrupted
+from rlserver.editor.widget import Failed
+from rlserver.limits import Limits
+
+# A control sequence as far as it goes. The Linux console's function keys have a second bracket,
+# and rxvt ends shifted keys with a dollar sign.
+CONTROL_SEQUENCE = re.compile(r"\x1b\[(?:\d+\$|(?:\[|[0-?]*[ -/]*)(?P<open>(?![@-~]))?[@-~]?)")
+APPLICATION_KEYS = frozenset(f"\x1bO{final}" for final in "ABCDFHPQRS")
+MOST_PUSHES = 1000
+
+
+class Woken(Exception):
+    """The line was ended from outside while the editor waited for keys."""
+
+
+class KeyReader:
+    """Reads from the queue and waits on the frontend. Keys that were pushed back come before typed ones."""
+
+    __slots__ = (
+        "_frontend",
+        "_limits",
+        "_pushed",
+        "_pushes",
+        "interrupt",
+        "may_wait",
+        "options",
+        "queue",
+        "sequence",
+        "tapes",
+        "woken",
+    )
+
+    def __init__(self, queue: KeyQueue, frontend: Frontend, options: Options, limits: Limits) -> None:
+        self.queue = queue
+        self.options = options
+        self.interrupt = ""
+        self.sequence = ""
+        """The keys of the last binding read."""
+        self.tapes: tuple[Tape, ...] = ()
+        self.may_wait = True
+        self.woken = False
+        self._frontend = frontend
+        self._limits = limits
+        self._pushed = 0
+        self._pushes = 0
+
+    def push(self, keys: str) -> None:
+        """Have `keys` read next. Pushed keys that keep pushing more are stopped."""
+        self._pushes += 1
+        if self._pushes > MOST_PUSHES or self._pushed + len(keys) > self._limits.max_line:
+            self.drop_pushed()
+            raise Failed("stopped a macro that does not end")
+        self.queue.unread(keys)
+        self._pushed += len(keys)
+
+    @contextmanager
+    def offering(self, keys: str) -> Iterator[None]:
+        """`push`, for this block only: the keys that it leaves unread are dropped."""
+        earlier = self._pushed
+        if keys:
+            self.push(keys)
+        try:
+            yield
+        finally:
+            if keys and self._pushed > earlier:
+                self.take(self._pushed - earlier)
+
+    def wake(self) -> None:
+        self.woken = True
+        self._frontend.nudge()
+
+    def unread_sequence(self) -> None:
+        """Put the last binding's keys back, for whoever reads next."""
+        self.queue.unread(self.sequence)
+        if self._pushes:
+            self._pushed += len(self.sequence)
+        for tape in self.tapes:
+            tape.rewind()
+
+    def drop_pushed(self) -> None:
+        self.queue.position = min(self.queue.position + self._pushed, len(self.queue.text))
+        self._pushed = self._pushes = 0
+
+    def take(self, count: int) -> str:
+        queue = self.queue
+        start = queue.position
+        queue.position = start + count
+        keys = queue.text[start : start + count]
+        pushed = self._pushed
+        if self._pushes:
+            self._pushed = max(0, pushed - count)
+            if not pushed:
+                self._pushes = 0
+        for tape in self.tapes:
+            tape.write(keys, pushed > 0)
+        return keys
+
+    def take_text(self, keymap: Keymap) -> str:
+        """The waiting run of characters that are plain text in this keymap."""
+        queue = self.queue
+        run = keymap.plain_text.match(queue.text, queue.position)
+        size = run.end() - queue.position if run else 0
+        return self.take(self._pushed if 0 < self._pushed < size else size) if size else ""
+
+    async def peek(self, offset: int = 0, timeout: float | None = None) -> str:
+        """The character that far ahead, or nothing if it does not come in time."""
+        queue = self.queue
+        while queue.position + offset >= len(queue.text):
+            if queue.gather():
+                continue
+            if not self.may_wait:
+                raise RuntimeError("this widget waits for keys: call it with `await editor.call_async(...)`")
+            if not await self._frontend.wait_for_keys(timeout):
+                return ""
+            if self.woken:
+                self.woken = False
+                raise Woken
+        return queue.text[queue.position + offset]
+
+    async def read_char(self) -> str:
+        """One character, whatever it is bound to. A paste is left to be read as one."""
+        char = await self.peek()
+        if char == ESC and await self._is_paste(0):
+            raise Failed
+        self.take(1)
+        if char == self.interrupt:
+            raise Interrupted
+        return char
+
+    async def read_binding(
+        self, keymap: Keymap, local: Keymap | None = None, patient: Callable[[Binding], bool] | None = None
+    ) -> Binding | None:
+        """Read the longest bound sequence; `local` hides `keymap`. None for a sequence that nothing binds.
+
+        A bound sequence that begins a longer one waits for the key timeout, or for ever if it is `patient`.
+        """
+        keys, best, best_length, timeout = "", None, 0, None
+        while char := await self.peek(len(keys), timeout):
+            if char == self.interrupt:
+                self.take(len(keys) + 1)
+                raise Interrupted
+            if char == ESC and keys and await self._is_paste(len(keys)):
+                break
+            keys += char
+            binding = local.get(keys) if local else None
+            continues = local is not None and keys in local.prefixes
+            if binding is None and not continues:
+                binding = keymap.get(keys)
+            if binding is not None:
+                best, best_length = binding, len(keys)
+            if not (continues or keys in keymap.prefixes):
+                break
+            if binding is not None:
+                if len(keys) == self._pushed:
+                    break  # the ESC that ends a replayed change is no start of the next typed key
+                timeout = None if patient and patient(binding) else self.options.key_timeout
+        if keys[0] == ESC and best_length < 2:
+            if self.queue.text.startswith(PASTE_START, self.queue.position):
+                best, best_length = ".bracketed-paste", len(PASTE_START)
+            elif unknown := await self._unknown_key(keys, timeout):
+                best, best_length = None, unknown
+        self.sequence = self.take(best_length or len(keys))
+        return best
+
+    async def read_paste(self) -> str | None:
+        """The text up to the end marker, or up to a silence. None if it is longer than a line may be."""
+        queue, parts, size, closed = self.queue, [], 0, False
+        while not closed:
+            end = queue.text.find(PASTE_END, queue.position)
+            closed = end >= 0
+            # The tail stays in the queue, as it may be the first half of the marker.
+            ready = (end if closed else len(queue.text) - len(PASTE_END)) - queue.position
+            part = self.take(max(0, ready))
+            if closed:
+                self.take(len(PASTE_END))
+            elif not await self.peek(len(queue.text) - queue.position, self._limits.paste_timeout):
+                part += self.take(len(queue))
+                closed = True
+            size += len(part)
+            if size <= self._limits.max_line:
+                parts.append(part)
+        if size > self._limits.max_line:
+            return None
+        return "".join(parts).replace("\r\n", "\n").replace("\r", "\n")
+
+    async def _is_paste(self, offset: int) -> bool:
+        for index, expected in enumerate(PASTE_START, offset):
+            if await self.peek(index, self.options.key_timeout) != expected:
+                return False
+        return True
+
+    async def _unknown_key(self, keys: str, timeout: float | None) -> int:
+        """The length of the unbound function key that `keys` begin, or 0 if they are something else."""
+        if keys in APPLICATION_KEYS:
+            return len(keys)
+        queue = self.queue
+        while keys.startswith("\x1b["):
+            found = CONTROL_SEQUENCE.match(queue.text, queue.position, queue.position + queue.max_escape)
+            assert found
+            length = found.end() - queue.position
+            if found["open"] is None or length == queue.max_escape:
+                return length
+            if found.end() < len(queue.text) or not await self.peek(length, timeout):
+                return length if length > 2 or timeout is None else 0
+        return 0
+
+
+class Tape:
+    """A recording of the keys that are read. One that outgrows its limit is spoilt."""
+
+    __slots__ = ("_parts", "_room", "_typed_only")
+
+    def __init__(self, limit: int, keys: str = "", *, typed_only: bool = False) -> None:
+        self._parts = [keys]
+        self._room = limit
+        self._typed_only = typed_only
+
+    def write(self, keys: str, pushed: bool) -> None:
+        self._room -= len(keys)
+        if self._room >= 0:
+            self._parts.append("" if pushed and self._typed_only else keys)
+
+    def rewind(self) -> None:
+        """Forget the last thing read."""
+        if len(self._parts) > 1:
+            self._parts.pop()
+
+    def replaced(self) -> None:
+        """The last thing read was a string binding. A tape holds it or what it stands for, not both."""
+        if not self._typed_only:
+            self.rewind()
+
+    @property
+    def keys(self) -> str | None:
+        return "".join(self._parts) if self._room >= 0 else None
