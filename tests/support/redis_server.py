@@ -11,9 +11,10 @@ PASSWORD = "correct-horse"
 
 
 class RedisServer:
-    """A context manager. Data is kept in `folder`, and survives `kill` and `start`."""
+    """A context manager. Data is kept in `folder`, and survives `kill` and `start`. `options` are Redis'."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **options):
+        self.options = {name.replace("_", "-"): value for name, value in options.items()}
         self.program = need("redis-server")
         self.folder = folder
         with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -30,7 +31,7 @@ class RedisServer:
 
     def start(self):
         options = {"bind": "127.0.0.1", "port": self.port, "dir": self.folder, "requirepass": PASSWORD}
-        options |= {"save": "", "appendonly": "yes", "appendfsync": "no"}
+        options |= {"save": "", "appendonly": "yes", "appendfsync": "no", **self.options}
         arguments = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         self.process = subprocess.Popen([self.program, *arguments], stdout=subprocess.DEVNULL)
         deadline = time.monotonic() + 30
