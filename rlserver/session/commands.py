@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rlserver.session.link import Link
+from rlserver.session.terminal_io import TerminalIO
 
 
 @dataclass(slots=True)
@@ -16,16 +16,16 @@ class _Command:
 
 
 class Commands:
-    """A command lasts until the next prompt. One in an interruptible block within it does not count."""
+    """A command lasts until the next prompt, unless that prompt is inside one of its interruptible blocks."""
 
-    __slots__ = ("_link", "_running")
+    __slots__ = ("_io", "_running")
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, io: TerminalIO) -> None:
+        self._io = io
         self._running: list[_Command] = []
 
     def begin(self, line: str) -> None:
-        self._running.append(_Command(line, len(self._link.keyboard.scopes), self._link.clock.time()))
+        self._running.append(_Command(line, self._io.input.depth, self._io.clock.time()))
 
     def set_outcome(self, outcome: str) -> None:
         """For the innermost command, and for those it is part of that have no outcome yet."""
@@ -35,8 +35,8 @@ class Commands:
 
     def end(self, depth: int, outcome: str = "ok") -> None:
         """End the commands that were read inside at least `depth` interruptible blocks."""
-        link = self._link
+        io = self._io
         while self._running and self._running[-1].depth >= depth:
             command = self._running.pop()
-            duration = link.clock.time() - command.started
-            link.services.observer.command(link.terminal, command.line, command.outcome or outcome, duration)
+            duration = io.clock.time() - command.started
+            io.services.observer.command(io.terminal, command.line, command.outcome or outcome, duration)

@@ -7,14 +7,14 @@ from typing import overload
 
 from rlserver.history.memory import MemoryStore
 from rlserver.history.store import History
-from rlserver.session.link import Link
+from rlserver.session.terminal_io import TerminalIO
 
 
 class Histories:
-    __slots__ = ("_link", "opened")
+    __slots__ = ("_io", "opened")
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, io: TerminalIO) -> None:
+        self._io = io
         self.opened: dict[str, History] = {}
         """By group. The application's own has the empty name."""
 
@@ -22,9 +22,9 @@ class Histories:
         """The group's history, with what other sessions have added to it."""
         history = self.opened.get(group)
         if history is None:
-            services = self._link.services
+            services = self._io.services
             name = f"{services.application}/{group}" if group else services.application
-            history = self.opened[group] = await services.store.open(self._link.terminal.user, name)
+            history = self.opened[group] = await services.store.open(self._io.terminal.user, name)
         else:
             await history.refresh()
         self._pass_on_warning(history)
@@ -36,7 +36,7 @@ class Histories:
 
     async def replace(self, lines: Iterable[str]) -> None:
         """The application's own history becomes these lines, in memory. The store keeps what it has."""
-        history = await MemoryStore(lines).open(self._link.terminal.user, "")
+        history = await MemoryStore(lines).open(self._io.terminal.user, "")
         self.opened[""].close()
         self.opened[""] = history
 
@@ -46,7 +46,7 @@ class Histories:
 
     def _pass_on_warning(self, history: History) -> None:
         if warning := history.take_warning():
-            self._link.tell(warning)
+            self._io.tell(warning)
 
 
 class Lines(Sequence[str]):

@@ -1,7 +1,4 @@
-"""Output on its way out: gathered into one write, kept in order, and bounded.
-
-Printed text waits here while the terminal is behind, so that an interrupt can still discard it.
-"""
+"""A session's output: gathered into one write, kept in order, and bounded."""
 
 from __future__ import annotations
 
@@ -16,7 +13,7 @@ from rlserver.display.scene import Scene
 from rlserver.limits import KIB
 from rlserver.session.clock import Clock, Timer
 from rlserver.session.services import Services
-from rlserver.terminal import Terminal
+from rlserver.terminal import Size, Terminal
 
 _HIGH_WATER = 64 * KIB
 """The terminal is given nothing more while it has this much unsent."""
@@ -37,6 +34,13 @@ _Item = _Printed | _Dropped | asyncio.Future[None]
 
 
 class Output:
+    """The only owner of the display and of what is sent to the terminal.
+
+    Output passes two stages. Printed text waits in a queue while the terminal is behind, so that an
+    interrupt can still discard it. From there it is *staged*, together with the sequences that repaint the
+    line, and all that is staged goes out in one write. Only `print` and `flush_soon` suit other threads.
+    """
+
     def __init__(
         self,
         terminal: Terminal,
@@ -55,21 +59,18 @@ class Output:
         self._high_water = min(_HIGH_WATER, services.limits.max_unsent // 2)
         # At the end of a local pipe may be a pager, whose user can take their time.
         self._patience = 0 if terminal.local else services.limits.stall_timeout
-        self._lock = threading.RLock()  # reentrant, since a finalizer or signal handler may print
+        self._lock = threading.RLock()  # It is reentrant, since a finalizer or signal handler may print.
         self._queue: list[_Item] = []
         self._queued = self._written = 0
         self._staged = ""
         self._scheduled = self._closed = False
         self._room: asyncio.Event | None = None
         self._timer: Timer | None = None
-        self._progress = (0, 0.0)  # how many bytes the reader had taken, and since when
+        self._progress = (0, 0.0)  # How many bytes the reader had taken, and when.
+        self._scene: Callable[[], Scene] | None = None
+        self._held = False
+        self._frozen = 0
         self.display = display
-        self.scene: Callable[[], Scene] | None = None
-        """The line being edited."""
-        self.held = False
-        """Nothing is sent, as after Ctrl-S."""
-        self.frozen = 0
-        """How many reasons there are for printing and painting to wait: a resize, a child on the screen."""
         self.last_printed = 0.0
 
     @property
@@ -90,7 +91,7 @@ class Output:
                 error = error and self._terminal.scripted
                 last = queue[-1] if queue else None
                 if isinstance(last, _Printed) and last.error == error and len(last.text) < KIB:
-                    text = last.text + text  # an item for each short print would weigh far more than the text
+                    text = last.text + text  # An item for each short print would outweigh its text.
                     queue.pop()
                 queue += [_Printed(piece, error) for piece in _pieces(text)]
             else:
@@ -99,9 +100,64 @@ class Output:
                 queue.append(_Dropped(size + (earlier.size if isinstance(earlier, _Dropped) else 0)))
         self.flush_soon()
 
-    def stage(self, text: str) -> None:
-        """Add what the display returned to the next write."""
-        self._staged += text
+    def begin_line(self, scene: Callable[[], Scene]) -> None:
+        """From now on, each flush paints `scene` under the printed text."""
+        self._scene = scene
+
+    def end_line(self, *, cancelled: bool) -> None:
+        """Leave the line in the scrollback. A cancelled one that never showed anything leaves no row."""
+        assert self._scene is not None
+        scene, self._scene, self._held = self._scene, None, False
+        self._stage_printed()
+        last = scene()
+        unseen = cancelled and not (last.text or last.trim.prompt)
+        self._staged += self.display.withdraw() if unseen else self.display.finish(last)
+
+    def hold(self, held: bool) -> None:
+        """Send nothing, as after Ctrl-S, or go on."""
+        self._held = held
+        self.flush_soon()
+
+    def freeze(self) -> None:
+        """Make printing and painting wait until the matching `thaw`."""
+        self._frozen += 1
+
+    def thaw(self, *, cursor_lost: bool = False) -> None:
+        if cursor_lost:
+            self._staged += self.display.recover()
+        self._frozen -= 1
+        self.flush_soon()
+
+    def resize(self, size: Size) -> None:
+        self._staged += self.display.resize(*size)
+
+    def redraw(self, *, clear: bool = False) -> None:
+        """Make the next paint a whole one: in place, or at the top of a cleared screen."""
+        if not self.backlog:
+            self._staged += self.display.clear() if clear else self.display.erase()
+        self.flush_soon()
+
+    def repair(self, *, cursor_lost: bool) -> None:
+        """Paint the line afresh, after another program has had the screen."""
+        if self._scene is not None and not self._frozen:
+            self._staged += self.display.recover() if cursor_lost else self.display.erase()
+            self.flush_soon()
+
+    def leave_screen(self) -> None:
+        """Keep what is painted as output, and paint afresh below it."""
+        self.flush()
+        self._staged += self.display.leave()
+
+    def clear_the_way(self) -> None:
+        """Send all printed text and take the line off the screen, so that someone else can draw."""
+        self._stage_printed(everything=True)
+        self._staged += self.display.erase() + self.display.fresh_row()
+        self.reset_modes()
+
+    def reset_modes(self) -> None:
+        """Switch off the terminal modes that the editor uses, at once."""
+        self._staged += self.display.reset_modes()
+        self.write(b"")
 
     def bell(self) -> None:
         if not self._staged.endswith("\a"):
@@ -140,7 +196,7 @@ class Output:
             if threading.get_ident() == self._thread:
                 self._loop.call_soon(self._scheduled_flush)
             else:
-                with suppress(RuntimeError):  # the loop has closed
+                with suppress(RuntimeError):  # The loop has closed.
                     self._loop.call_soon_threadsafe(self._scheduled_flush)
 
     def _scheduled_flush(self) -> None:
@@ -149,7 +205,7 @@ class Output:
 
     def flush(self) -> None:
         """Send printed text, and under it the present look of the line."""
-        if self.held or self._closed:
+        if self._held or self._closed:
             return
         if self._terminal.unsent > self._high_water:
             self._watch_progress()
@@ -157,17 +213,17 @@ class Output:
         if self._room is not None:
             self._room.set()
             self._room = None
-        if not self.frozen:
+        if not self._frozen:
             if self._queue:
-                self.stage_printed()
+                self._stage_printed()
                 if self._queue:
                     self.flush_soon()
-            if self.scene is not None:
-                self._staged += self.display.paint(self.scene())
+            if self._scene is not None:
+                self._staged += self.display.paint(self._scene())
         if self._staged:
             self._send_staged()
 
-    def stage_printed(self, *, everything: bool = False) -> None:
+    def _stage_printed(self, *, everything: bool = False) -> None:
         """Stage as much printed text as the terminal has room for."""
         texts: list[str] = []
         for item in self._take(everything):
@@ -239,9 +295,8 @@ class Output:
 
     def close(self) -> None:
         """Send all that is left, and nothing after it."""
-        self.stage_printed(everything=True)
-        self.stage(self.display.reset_modes())
-        self.write(b"")
+        self._stage_printed(everything=True)
+        self.reset_modes()
         self._closed = True
         if self._timer is not None:
             self._timer.cancel()

@@ -5,25 +5,23 @@ from __future__ import annotations
 import re
 
 from rlserver.display.scene import Scene, Trim
-from rlserver.editor.input.queue import KeyQueue
 from rlserver.editor.interfaces import Frontend
 from rlserver.editor.request import Interrupted, Request
+from rlserver.session.input import Input
 from rlserver.terminal import Terminal
 
 
 class PlainReader:
-    """Has the engine's `edit`, `scene` and `remembered`, and does no editing. Its keys are bytes."""
+    """Stands in for the engine, and does no editing. Each character in its key queue is one byte."""
 
     __slots__ = ("_after_cr", "_ends", "_frontend", "_keys", "_max_line", "_terminal", "_trim", "remembered")
 
-    def __init__(self, keys: KeyQueue, frontend: Frontend, terminal: Terminal, max_line: int) -> None:
-        self._keys = keys
+    def __init__(self, typed: Input, frontend: Frontend, terminal: Terminal, max_line: int) -> None:
+        self._keys = typed.keys
         self._frontend = frontend
         self._terminal = terminal
         self._max_line = max_line
-        special = (
-            "" if terminal.scripted else terminal.control_keys.interrupt + terminal.control_keys.end_of_file
-        )
+        special = typed.interrupt_key + ("" if terminal.scripted else terminal.control_keys.end_of_file)
         self._ends = re.compile(f"[\r\n{re.escape(special)}]")
         self._after_cr = False
         self._trim = Trim()
@@ -61,10 +59,10 @@ class PlainReader:
     async def _gather(self) -> str | None:
         """The text up to the next line end, or None if that is too much."""
         parts: list[str] = []
-        size, most = 0, 4 * self._max_line  # a character has up to four bytes
+        size, most = 0, 4 * self._max_line  # A character has up to four bytes.
         while True:
             piece, end = self._take()
-            if size <= most:  # what is kept of a line that is too long is itself too long
+            if size <= most:  # Enough is kept to tell afterwards that the line was too long.
                 parts.append(piece)
                 size += len(piece)
             if not end:
@@ -74,7 +72,7 @@ class PlainReader:
                 except EOFError:
                     if not size:
                         raise
-                except GeneratorExit:  # the read was cancelled, and the next one is to have this
+                except GeneratorExit:  # The read was cancelled, so the next one gets this text.
                     self._keys.unread("".join(parts))
                     raise
             elif end == self._terminal.control_keys.interrupt:

@@ -21,13 +21,13 @@ from rlserver.session.driver import Driver
 from rlserver.session.histories import Histories, Lines
 from rlserver.session.host import SystemHost
 from rlserver.session.key_choice import KeySetup
-from rlserver.session.link import HUNG_UP, Link
 from rlserver.session.online.roster import Presence
 from rlserver.session.plain import PlainReader
 from rlserver.session.printing import format_values
 from rlserver.session.raw import RawTerminal, take_terminal
 from rlserver.session.scope import Scope
 from rlserver.session.services import Services
+from rlserver.session.terminal_io import HUNG_UP, TerminalIO
 from rlserver.terminal import Size, Terminal
 
 Application = Callable[["Session"], Awaitable[int | None]]
@@ -54,10 +54,10 @@ class Session:
     """What an application is handed. Only `print` may be called from another thread."""
 
     def __init__(self, terminal: Terminal, services: Services) -> None:
-        self._link = link = Link(terminal, services)
-        self._driver = driver = Driver(link)
-        self._commands = Commands(link)
-        self._histories = Histories(link)
+        self._io = io = TerminalIO(terminal, services)
+        self._driver = driver = Driver(io)
+        self._commands = Commands(io)
+        self._histories = Histories(io)
         self._allowed = _ALL_PERMISSIONS if terminal.local else services.allow
         self._command_waits = terminal.command is not None
         self._reading = self._stopping = False
@@ -66,58 +66,58 @@ class Session:
         """When the user arrived, in seconds since the epoch."""
         self._engine = Engine(
             dialects.load(services.dialect),
-            link.keyboard.keys,
+            io.input.keys,
             driver,
             SystemHost(self._allowed, self._run_for_editor),
             mode=services.mode,
             control_keys=terminal.control_keys,
             limits=services.limits,
         )
-        self._engine.on_change = link.output.flush_soon
-        self.keys = KeySetup(self._engine, terminal, services, link.tell)
+        self._engine.on_change = io.output.flush_soon
+        self.keys = KeySetup(self._engine, terminal, services, io.tell)
         self._reader: Engine | PlainReader = self._engine
-        if link.plain:
-            self._reader = PlainReader(link.keyboard.keys, driver, terminal, services.limits.max_line)
+        if io.plain:
+            self._reader = PlainReader(io.input, driver, terminal, services.limits.max_line)
 
     # Who, from where, on what
 
     @property
     def user(self) -> str:
-        return self._link.terminal.user
+        return self._io.terminal.user
 
     @property
     def peer(self) -> str:
-        return self._link.terminal.peer
+        return self._io.terminal.peer
 
     @property
     def transport(self) -> str:
         """`pty`, `telnet`, `ssh` or `test`."""
-        return self._link.terminal.transport
+        return self._io.terminal.transport
 
     @property
     def term(self) -> str | None:
         """The terminal type, or None if there is no terminal."""
-        return self._link.terminal.term
+        return self._io.terminal.term
 
     @property
     def size(self) -> Size:
         """(columns, rows)"""
-        return self._link.size
+        return self._io.size
 
     @property
     def colors(self) -> int:
         """How many colours the terminal has: 0, 16, 256 or 16777216."""
-        return self._link.output.display.colors or 0
+        return self._io.output.display.colors or 0
 
     @property
     def interactive(self) -> bool:
         """False when a program reads the output, as with a pipe or SSH without a pty."""
-        return not self._link.terminal.scripted
+        return not self._io.terminal.scripted
 
     @property
     def command(self) -> str | None:
         """What `ssh host COMMAND` asked for."""
-        return self._link.terminal.command
+        return self._io.terminal.command
 
     def allows(self, permission: Permission) -> bool:
         """Whether this user may reach the host's `files`, run its `commands`, or `eval` code."""
@@ -212,9 +212,9 @@ class Session:
             raise RuntimeError("history cannot change while a line is being read")
 
     async def _read(self, request: Request, group: bool | str) -> str:
-        if self._reading or self._link.taken:
+        if self._reading or self._io.taken:
             raise RuntimeError("a session reads one line at a time, and none inside a raw block")
-        self._commands.end(len(self._link.keyboard.scopes))
+        self._commands.end(self._io.input.depth)
         self._reading = True
         try:
             await self._prepare_prompt()
@@ -231,15 +231,15 @@ class Session:
         return line
 
     async def _prepare_prompt(self) -> None:
-        link = self._link
+        io = self._io
         if self._stopping:
-            link.end(0)
+            io.end(0)
         await self._check_alive()
-        link.watches.drop_closed()
-        link.note_activity()
+        io.watches.drop_closed()
+        io.note_activity()
         await self._driver.checkpoint()
-        if link.output.backlog:  # typing ahead must not pile up output for someone who does not read
-            await link.output.drain()
+        if io.output.backlog:  # Type-ahead must not pile up output for someone who does not read.
+            await io.output.drain()
 
     async def _take_command(self) -> str:
         assert self.command is not None
@@ -261,15 +261,15 @@ class Session:
         Control characters are shown, not obeyed; `Ansi` text and rich objects carry style. With `error`,
         a script finds the text on standard error. `flush` is accepted, and not needed.
         """
-        link = self._link
+        io = self._io
         sep, end = " " if sep is None else sep, "\n" if end is None else end
-        link.output.print(format_values(values, sep, end, link.size, link.output.display.colors), error)
+        io.output.print(format_values(values, sep, end, io.size, io.output.display.colors), error)
 
     async def drain(self) -> None:
         """Wait for a slow reader, and let other sessions run."""
         await self._check_alive()
         await asyncio.sleep(0)
-        await self._link.output.drain()
+        await self._io.output.drain()
 
     # Commands
 
@@ -279,12 +279,11 @@ class Session:
 
         Afterwards, the `interrupted` attribute of what it yields says whether that happened.
         """
-        keyboard, output = self._link.keyboard, self._link.output
-        with keyboard.interruptible() as scope:
-            depth = len(keyboard.scopes)
+        with self._io.input.interruptible() as scope:
+            depth = self._io.input.depth
             try:
                 yield scope
-            except Interrupted:  # at a prompt inside the block
+            except Interrupted:  # It came from a prompt inside the block.
                 scope.interrupted = True
                 self._commands.end(depth)
                 self.set_outcome("interrupted")
@@ -292,7 +291,7 @@ class Session:
         if scope.interrupted:
             self.set_outcome("interrupted")
             if self.interactive:
-                output.discard()
+                self._io.output.discard()
                 self.print("^C")
         self._commands.end(depth)
 
@@ -305,7 +304,7 @@ class Session:
 
         With `keys` false, input stays type-ahead and Ctrl-C keeps its meaning.
         """
-        return take_terminal(self._link, keys=keys)
+        return take_terminal(self._io, keys=keys)
 
     async def run(
         self,
@@ -322,11 +321,9 @@ class Session:
 
         if isinstance(argv, str) or not argv:
             raise ValueError(f"run takes a list of a program and its arguments, not {argv!r}")
-        link = self._link
+        io = self._io
         async with self.raw() as raw:
-            return await run_child(
-                argv, raw, link.terminal, link.size, on_pty=not link.plain, env=env, cwd=cwd
-            )
+            return await run_child(argv, raw, io.terminal, io.size, on_pty=not io.plain, env=env, cwd=cwd)
 
     async def _run_for_editor(self, argv: Sequence[str]) -> int:
         return await self._driver.wait(self.run(argv))
@@ -335,46 +332,46 @@ class Session:
 
     def watch(self, fd: int, handler: FdHandler) -> None:
         """Call `handler(fd)`, plain or async, whenever `fd` is readable. It replaces an earlier one."""
-        self._link.watches.add(fd, handler)
+        self._io.watches.add(fd, handler)
 
     def unwatch(self, fd: int) -> None:
         """Remove the descriptor's handler, if it has one."""
-        self._link.watches.remove(fd)
+        self._io.watches.remove(fd)
 
     @property
     def watched(self) -> Mapping[int, FdHandler]:
-        return self._link.watches.handlers()
+        return self._io.watches.handlers()
 
     # Other users
 
     async def who(self) -> list[Presence]:
-        return await self._link.services.roster.who()
+        return await self._io.services.roster.who()
 
     async def wall(self, text: str) -> None:
         """Print plain text to everyone who is logged in."""
-        await self._link.services.roster.wall(str.__str__(text))
+        await self._io.services.roster.wall(str.__str__(text))
 
     # For the server
 
     async def _serve(self, app: Application) -> int:
         """Run the application to its end and close the terminal. Raises only a cancellation from outside."""
-        link = self._link
+        io = self._io
         status, outcome = HUNG_UP, "disconnected"
-        link.services.roster.join(self)
+        io.services.roster.join(self)
         try:
-            with link.life:
-                link.attach()
+            with io.life:
+                io.attach()
                 status, outcome = await self._run_application(app)
                 self._commands.end(0, outcome)
-                await link.output.drain()
+                await io.output.drain()
         finally:
-            status = status if link.status is None else link.status
+            status = status if io.status is None else io.status
             try:
-                link.services.roster.leave(self)
+                io.services.roster.leave(self)
                 self._commands.end(0, outcome)
-                await link.watches.close()
+                await io.watches.close()
             finally:
-                link.close(status)
+                io.close(status)
                 self._histories.close()
         return status
 
@@ -391,32 +388,32 @@ class Session:
         except SystemExit as stop:
             status = stop.code
             if not isinstance(status, int | None):
-                self._link.tell(str(status))
+                self._io.tell(str(status))
                 status = 1
         except (Exception, asyncio.CancelledError) as error:
             if isinstance(error, asyncio.CancelledError) and self._is_cancelled():
                 raise
             self._failure = error
-            self._link.report("The application", error)
+            self._io.report("The application", error)
             return 1, "error"
         return (status, "error") if isinstance(status, int) and status else (0, "ok")
 
     def _is_cancelled(self) -> bool:
-        """As against an application that awaited some other task, which was."""
+        """True if this session was cancelled, and not merely a task that the application awaited."""
         task = asyncio.current_task()
-        return self._link.status is not None or (task is not None and task.cancelling() > 0)
+        return self._io.status is not None or (task is not None and task.cancelling() > 0)
 
     def _stop(self, message: str) -> None:
         """Tell the user, and end as soon as the session is at a prompt."""
-        self._link.tell(message)
+        self._io.tell(message)
         self._stopping = True
-        if self._reading and not self._link.taken:
-            self._link.end(0)
+        if self._reading and not self._io.taken:
+            self._io.end(0)
 
     async def _check_alive(self) -> None:
         """An application that has swallowed the cancellation of its session gets another."""
-        if self._link.status is not None:
-            self._link.life._cancel()
+        if self._io.status is not None:
+            self._io.life._cancel()
             await asyncio.sleep(0)
             raise asyncio.CancelledError
 

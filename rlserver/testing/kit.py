@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from rlserver.history.memory import MemoryStore
 from rlserver.limits import KIB, Limits
-from rlserver.session.link import RESIZE_DELAY
 from rlserver.session.services import RcText, Services
 from rlserver.session.session import Application, Session
+from rlserver.session.terminal_io import RESIZE_DELAY
 from rlserver.terminal import Size
 from rlserver.testing.clock import ManualClock
 from rlserver.testing.memory import MemoryTerminal
@@ -174,20 +174,20 @@ class TestTerminal:
 
     async def _settle(self) -> None:
         """Turn the loop until the session waits for something that only the test can bring about."""
-        driver, keyboard, wire = self.session._driver, self.session._link.keyboard, self._wire
+        driver, typed, wire = self.session._driver, self.session._io.input, self._wire
         loop = asyncio.get_running_loop()
         patience = loop.time() + _WIDGET_PATIENCE
         quiet = busy = 0
         while not self._task.done():
-            before = len(wire.events), len(keyboard)
+            before = len(wire.events), len(typed)
             if self._unsent and not wire.paused:
                 packet = bytes(self._unsent[:_PACKET])
                 del self._unsent[:_PACKET]
                 wire.receiver.received(packet)
                 quiet = busy = 0
             await asyncio.sleep(0)
-            listening = keyboard.listener is not None
-            if len(keyboard) != before[1] or (keyboard.attended and not listening):
+            listening = typed.awaited
+            if len(typed) != before[1] or (typed.at_prompt and not listening):
                 quiet = busy = 0
             else:
                 quiet, busy = quiet + 1 if len(wire.events) == before[0] else 0, busy + 1

@@ -110,7 +110,7 @@ async def test_set_history_leaves_the_stored_lines_alone():
     async with application() as (terminal, run):
         await run("SetHistory")
         await entered(terminal, "new\r")
-        stored = await terminal.session._link.services.store.entries("test", "test")
+        stored = await terminal.session._io.services.store.entries("test", "test")
         assert [entry.line for entry in stored] == ["one", "two"]
 
 

@@ -32,7 +32,7 @@ from support.servers import PROBE, audited, environment, refusals, server_proces
 from support.windows import shows, window
 
 from rlserver import Ansi
-from rlserver.session.link import Link
+from rlserver.session.terminal_io import TerminalIO
 
 
 @pytest.fixture
@@ -136,8 +136,10 @@ async def test_an_endless_subnegotiation_closes_the_connection(address, tmp_path
 
 async def test_a_flood_reaches_the_session_in_small_pieces(address, monkeypatch):
     """Between pieces, others have their turn."""
-    sizes, received = [], Link.received
-    monkeypatch.setattr(Link, "received", lambda link, data: sizes.append(len(data)) or received(link, data))
+    sizes, received = [], TerminalIO.received
+    monkeypatch.setattr(
+        TerminalIO, "received", lambda link, data: sizes.append(len(data)) or received(link, data)
+    )
     async with wire(address, terminal_opening()) as client:
         await client.ask(b"size")
         client.send(b"a" * 900_000 + b"\r")

@@ -39,7 +39,7 @@ async def test_a_count_past_the_limit_rings_the_bell(connect):
 @pytest.mark.parametrize(("term", "keys"), [("xterm", "a\x02\x06\x7f"), ("xterm", "a\r"), (None, "\n")])
 async def test_a_flood_of_keys_lets_others_run(connect, keys, term):
     terminal = await connect(Recorder(), term=term, limits=Limits(time_slice=0.0001))
-    waiting = terminal.session._link.keyboard
+    waiting = terminal.session._io.input
     typing, seen = asyncio.create_task(terminal.type(keys * 1000)), set()
     while not typing.done():
         seen.add(len(waiting))
@@ -58,7 +58,7 @@ async def test_reading_pauses_while_too_much_is_waiting_and_nothing_is_lost(conn
     terminal = await connect(app, limits=Limits(max_waiting_input=100 * KIB))
     lines = [f"{number:01000}" for number in range(400)]
     await terminal.type("\r".join(lines) + "\r")
-    assert len(terminal.session._link.keyboard) < 200 * KIB
+    assert len(terminal.session._io.input) < 200 * KIB
     go_on.set()
     await terminal.type("")
     assert recorder.lines == lines

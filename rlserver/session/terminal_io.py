@@ -6,12 +6,13 @@ import asyncio
 import logging
 import textwrap
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
 from rlserver.display.display import Display, PlainDisplay
 from rlserver.display.text import as_output, visible
 from rlserver.session.clock import Alarm, Clock
-from rlserver.session.keyboard import Keyboard
+from rlserver.session.input import Input
 from rlserver.session.output import Output
 from rlserver.session.scope import Scope
 from rlserver.session.services import Services
@@ -36,7 +37,12 @@ logger = logging.getLogger("rlserver.session")
 logger.addFilter(_quote_traceback)
 
 
-class Link:
+class TerminalIO:
+    """Joins a `Terminal` to the session's `Input`, `Output` and watches. It is that terminal's `Receiver`.
+
+    It owns what concerns them all: the window's size, the idle limit, and the end of the session.
+    """
+
     def __init__(self, terminal: Terminal, services: Services) -> None:
         self.terminal = terminal
         self.services = services
@@ -50,7 +56,7 @@ class Link:
             else Display(terminal.term or "", *self.size)
         )
         self.output = Output(terminal, display, services, self.clock, self._stalled)
-        self.keyboard = Keyboard(terminal, services.limits, plain=self.plain)
+        self.input = Input(terminal, services.limits, plain=self.plain)
         self.watches = Watches(self.tell, self.report)
         self.life = Scope()
         """The application runs in this block."""
@@ -58,7 +64,7 @@ class Link:
         """Set once the session has been told to end."""
         self.taken = False
         """Whether a raw block has the terminal."""
-        self.on_resize: Callable[[Size], object] | None = None
+        self._on_resize: Callable[[Size], object] | None = None
         self._resizing: Alarm | None = None
         self._suspended = False
         self._idle: Alarm | None = None
@@ -87,21 +93,37 @@ class Link:
     def suspend(self) -> bool:
         if not self.terminal.local:
             return False
-        output = self.output
-        output.flush()
-        output.stage(output.display.leave() + output.display.reset_modes())
-        output.write(b"")
+        self.output.leave_screen()
+        self.output.reset_modes()
         self._suspended = self.terminal.suspend()
         return self._suspended
+
+    @contextmanager
+    def lend(self, *, keys: bool) -> Iterator[None]:
+        """Give the screen, and with `keys` the input, to a raw block."""
+        if self.taken or (keys and self.input.awaited):
+            raise RuntimeError(
+                "the terminal is in use, by another raw block or by a prompt that waits for keys"
+            )
+        self.settle_size()
+        self.output.clear_the_way()
+        self.taken = True
+        try:
+            with self.input.as_bytes() if keys else nullcontext():
+                yield
+        finally:
+            self.taken, self._on_resize = False, None
+
+    def on_resize(self, callback: Callable[[Size], object] | None) -> None:
+        self._on_resize = callback
 
     def settle_size(self) -> None:
         """Bring the display to the window's size, if a resize is waiting."""
         if self._resizing is not None:
             self._resizing.cancel()
             self._resizing = None
-            self.output.frozen -= 1
-            self.output.stage(self.output.display.resize(*self.size))
-            self.output.flush_soon()
+            self.output.resize(self.size)
+            self.output.thaw()
 
     def note_activity(self) -> None:
         if self._idle is not None:
@@ -124,7 +146,7 @@ class Link:
         """Idle means that the session waits for its user, and that nothing has passed either way."""
         assert self._idle is not None
         limit = self.services.limits.idle_timeout
-        if self.keyboard.listener is None:
+        if not self.input.awaited:
             self._idle.postpone()
         elif (quiet := self.clock.time() - self.output.last_printed) < limit - 0.001:
             self._idle.postpone(already=quiet)
@@ -144,7 +166,7 @@ class Link:
             self.note_activity()
             self.settle_size()
             self.watches.drop_closed()
-        self.keyboard.feed(data)
+        self.input.feed(data)
 
     def resized(self, columns: int, rows: int) -> None:
         size = self._clamp(columns, rows)
@@ -153,27 +175,24 @@ class Link:
         self.size = size
         if self._resizing is None:
             self._resizing = Alarm(self.clock, RESIZE_DELAY, self.settle_size)
-            self.output.frozen += 1
+            self.output.freeze()
         self._resizing.postpone()
-        if self.on_resize is not None:
-            asyncio.get_running_loop().call_soon(self.on_resize, size)
+        if self._on_resize is not None:
+            asyncio.get_running_loop().call_soon(self._on_resize, size)
 
     def interrupted(self) -> None:
-        self.keyboard.interrupt()
+        self.input.interrupt()
 
     def resumed(self) -> None:
-        output = self.output
+        # If the session suspended itself, it has already painted the line on a fresh row.
         suspended, self._suspended = self._suspended, False
-        if output.scene is not None and not output.frozen:
-            # After a suspension of its own making, the line has already been painted afresh.
-            output.stage(output.display.erase() if suspended else output.display.recover())
-            output.flush_soon()
+        self.output.repair(cursor_lost=not suspended)
 
     def drained(self) -> None:
         self.output.flush_soon()
 
     def input_ended(self) -> None:
-        self.keyboard.end()
+        self.input.end()
 
     def disconnected(self) -> None:
         self.output.abandon()

@@ -1,0 +1,159 @@
+"""A session's input: the type-ahead, its limit, who is reading it, and what Ctrl-C means."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rlserver.editor.input.queue import KeyQueue
+from rlserver.limits import Limits
+from rlserver.session.scope import Scope
+from rlserver.terminal import Terminal
+
+
+class Input:
+    """The only owner of the input state. Other classes read its attributes, and change it by its methods.
+
+    What Ctrl-C does depends on who has the input:
+
+    - A raw block gets it as a byte, like any other.
+    - A prompt reads it in its turn, after the keys that were typed before it, and drops the line.
+    - While other code runs, it cancels the innermost interruptible block, and the type-ahead before it is
+      discarded. If there is no such block, it waits for the next block or prompt.
+    - In a script's input it is data. There, only a signal from the client interrupts.
+    """
+
+    def __init__(self, terminal: Terminal, limits: Limits, *, plain: bool) -> None:
+        self._terminal = terminal
+        self._limit = limits.max_waiting_input
+        self._paused = False
+        self._waiter: Callable[[bool], None] | None = None
+        self._scopes: list[Scope] = []
+        self.interrupt_key = "" if terminal.scripted else terminal.control_keys.interrupt
+        self.keys = KeyQueue(max_escape=limits.max_escape)
+        # Plain mode decodes line by line, so that the rest can go to a raw block byte for byte.
+        self.keys.eight_bit = plain or not terminal.utf8
+        self.raw: bytearray | None = None
+        """Where input gathers while a raw block has it."""
+        self.at_prompt = False
+        """True if a prompt is taking keys, or will as soon as its session has a turn."""
+        self.ended = False
+
+    def __len__(self) -> int:
+        return len(self.keys if self.raw is None else self.raw)
+
+    @property
+    def awaited(self) -> bool:
+        """True if someone is waiting for more input."""
+        return self._waiter is not None
+
+    @property
+    def depth(self) -> int:
+        """How many interruptible blocks are open."""
+        return len(self._scopes)
+
+    # What the terminal brings
+
+    def feed(self, data: bytes) -> None:
+        if self.raw is not None:
+            self.raw += data
+        elif not self.keys.feed(data):
+            return
+        if self._waiter is not None:
+            self.wake(True)
+        elif self.interrupt_key.encode() in data:
+            self._obey_typed_interrupt()
+        if self._waiter is None and not self._paused and len(self) >= self._limit:
+            self._paused = True
+            self._terminal.pause_reading()
+
+    def interrupt(self) -> None:
+        """The client sent a signal, which counts as Ctrl-C."""
+        if self.interrupt_key:
+            self.feed(self.interrupt_key.encode())
+        elif self._scopes:
+            self._scopes[-1]._cancel()
+
+    def end(self) -> None:
+        self.ended = True
+        self.wake(False)
+
+    # Waiting for more
+
+    def call_on_arrival(self, waiter: Callable[[bool], None] | None) -> None:
+        """Call `waiter` once: with True when input comes, or with False at its end or after a timeout."""
+        self._waiter = waiter
+        if self._paused and waiter is not None:
+            asyncio.get_running_loop().call_soon(self.resume_reading)
+
+    async def arrival(self) -> bool:
+        """`call_on_arrival`, for a task."""
+        arrived: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+
+        def waiter(grown: bool) -> None:
+            if not arrived.done():
+                arrived.set_result(grown)
+
+        self._waiter = waiter
+        self.resume_reading()
+        try:
+            return await arrived
+        finally:
+            if self._waiter is waiter:
+                self._waiter = None
+
+    def wake(self, grown: bool) -> None:
+        waiter, self._waiter = self._waiter, None
+        if waiter is not None:
+            waiter(grown)
+
+    def resume_reading(self) -> None:
+        if self._paused:
+            self._paused = False
+            self._terminal.resume_reading()
+
+    # Who has the input
+
+    @contextmanager
+    def prompting(self, at_prompt: bool = True) -> Iterator[None]:
+        """Within the block a prompt takes the keys; or, given False, it leaves them while other code runs."""
+        earlier, self.at_prompt = self.at_prompt, at_prompt
+        try:
+            yield
+        finally:
+            self.at_prompt = earlier
+            self._look_for_interrupt()
+
+    @contextmanager
+    def interruptible(self) -> Iterator[Scope]:
+        with Scope() as scope:
+            self._scopes.append(scope)
+            self._look_for_interrupt()
+            try:
+                yield scope
+            finally:
+                self._scopes.remove(scope)
+
+    @contextmanager
+    def as_bytes(self) -> Iterator[None]:
+        """Within the block, type-ahead and new input are in `raw`. What is left there is type-ahead again."""
+        self.raw = raw = bytearray(
+            self.keys.drain(), "latin-1" if self.keys.eight_bit else "utf-8", "replace"
+        )
+        try:
+            yield
+        finally:
+            self.raw = None
+            if raw:
+                self.keys.feed(bytes(raw))
+
+    def _look_for_interrupt(self) -> None:
+        """A Ctrl-C that was typed ahead counts as soon as the running code has to wait."""
+        if self._scopes and self.interrupt_key and self.interrupt_key in self.keys:
+            asyncio.get_running_loop().call_soon(self._obey_typed_interrupt)
+
+    def _obey_typed_interrupt(self) -> None:
+        code_is_running = self._scopes and not self.at_prompt and self.raw is None
+        if code_is_running and self.interrupt_key and self.keys.discard_through(self.interrupt_key):
+            self._scopes[-1]._cancel()
