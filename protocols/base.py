@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 
 from rlserver.limits import KIB
-from rlserver.server.net.gate import Gate
+from rlserver.server.net.connections import Connections
 from rlserver.terminal import Receiver, Size, Terminal
 
 _READ_SIZE = 32 * KIB
@@ -124,23 +124,23 @@ class Adapter(Terminal):
             self._flushed.set()
 
 
-class Intake:
+class PacedReader:
     """Holds input that is costly to parse and hands it on in pieces, in turn with everyone else's.
 
     The socket is not read while any is held, so a flood waits in the sender's own kernel.
     """
 
-    __slots__ = ("_consume", "_gate", "_paused", "_piece", "_socket", "held")
+    __slots__ = ("_connections", "_consume", "_paused", "_piece", "_socket", "held")
 
     def __init__(
         self,
         socket: asyncio.Transport,
-        gate: Gate,
+        connections: Connections,
         consume: Callable[[bytes], None],
         piece: Callable[[], int],
     ) -> None:
         """`piece` says how much of what is held can be parsed in about a millisecond."""
-        self._socket, self._gate, self._consume, self._piece = socket, gate, consume, piece
+        self._socket, self._connections, self._consume, self._piece = socket, connections, consume, piece
         if hasattr(socket, "max_size"):
             # asyncio's own loop allocates this much for each read, and its usual 256 KiB are mapped afresh.
             socket.max_size = _READ_SIZE
@@ -154,7 +154,7 @@ class Intake:
 
     def hold(self, data: bytes) -> None:
         if not self.held:
-            self._gate.in_turn(self._next_piece)
+            self._connections.schedule(self._next_piece)
         self.held += data
         self._set_reading()
 
@@ -171,7 +171,7 @@ class Intake:
             return
         self._consume(piece)
         if self.held:
-            self._gate.in_turn(self._next_piece)
+            self._connections.schedule(self._next_piece)
         else:
             self._set_reading()
 
@@ -189,6 +189,6 @@ def report_any_backlog(socket: asyncio.WriteTransport) -> None:
     socket.set_write_buffer_limits(high=1, low=0)
 
 
-def is_hoarding(unsent: int, gate: Gate) -> bool:
+def is_hoarding(unsent: int, connections: Connections) -> bool:
     """Sessions bound their own output, but a client can also draw protocol replies and never read them."""
-    return unsent > 4 * gate.limits.max_unsent + 4 * gate.limits.max_line
+    return unsent > 4 * connections.limits.max_unsent + 4 * connections.limits.max_line

@@ -12,13 +12,13 @@ from rlserver._util.text import terminal_type
 from rlserver.limits import Limits
 from rlserver.server.auth.authorized_keys import AuthorizedKeys
 from rlserver.server.auth.passwords import Passwords
-from rlserver.server.net.gate import Gate
+from rlserver.server.net.connections import Connections, Handler
 from rlserver.server.net.peers import Peer
 from rlserver.terminal import ControlKeys, Size
 
 from .base import Adapter
 from .ssh_login import Login
-from .ssh_wire import Channel, Wire, connection_options
+from .ssh_wire import SSHChannel, SSHConnection, connection_options
 
 _CONTROL_MODES = {
     "erase": asyncssh.PTY_VERASE,
@@ -29,26 +29,26 @@ _CONTROL_MODES = {
 }
 
 
-class SSHDoor:
+class SSHHandler(Handler):
     def __init__(
         self,
-        gate: Gate,
+        connections: Connections,
         host_key: asyncssh.SSHKey,
         keys: AuthorizedKeys | None,
         passwords: Passwords | None,
         limits: Limits,
     ) -> None:
-        self._gate, self._keys, self._passwords = gate, keys, passwords
+        self._connections, self._keys, self._passwords = connections, keys, passwords
         self._options = connection_options(host_key, limits.keepalive)
 
-    async def greet(self, connection: socket.socket, peer: Peer) -> None:
-        login = Login(self._gate, self._keys, self._passwords, peer, SSHTerminal)
-        login.wire = Wire(self._options, login, self._gate)
+    async def handle(self, connection: socket.socket, peer: Peer) -> None:
+        login = Login(self._connections, self._keys, self._passwords, peer, SSHTerminal)
+        login.connection = SSHConnection(self._options, login, self._connections)
         try:
-            await asyncio.get_running_loop().connect_accepted_socket(lambda: login.wire, connection)
+            await asyncio.get_running_loop().connect_accepted_socket(lambda: login.connection, connection)
             await login.decided
         except BaseException:
-            login.wire.abort()
+            login.connection.abort()
             raise
 
 
@@ -56,8 +56,8 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
     transport = "ssh"
     scripted = True
 
-    def __init__(self, login: Login, channel: Channel) -> None:
-        super().__init__(login.gate.limits.stall_timeout)
+    def __init__(self, login: Login, channel: SSHChannel) -> None:
+        super().__init__(login.connections.limits.stall_timeout)
         self._login, self._channel = login, channel
         self.user, self.fingerprint = login.grant.user, login.grant.fingerprint
         self.command = login.grant.command
@@ -87,7 +87,7 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
         return True
 
     def session_started(self) -> None:
-        self._login.gate.admit(self)
+        self._login.connections.admit(self)
 
     # Input
 
@@ -133,7 +133,7 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
 
     @property
     def unsent(self) -> int:
-        return self._channel.get_write_buffer_size() + self._login.wire.unsent
+        return self._channel.get_write_buffer_size() + self._login.connection.unsent
 
     def resume_writing(self) -> None:
         # Not at once: asyncssh is in the middle of sending, and the session may write or close.
@@ -146,8 +146,8 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
 
     def abort(self) -> None:
         if self in self._login.terminals:
-            if self._login.wire.unsent:  # nothing more would get through, for any of its sessions
-                self._login.wire.abort()
+            if self._login.connection.unsent:  # nothing more would get through, for any of its sessions
+                self._login.connection.abort()
             else:
                 self._channel.discard()
         self._disconnected()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -14,10 +15,10 @@ from rlserver._util.text import printable
 from rlserver.server.audit import Caller
 from rlserver.server.auth.authorized_keys import AuthorizedKeys, Grant, Refused
 from rlserver.server.auth.passwords import Passwords
-from rlserver.server.net.gate import Gate
+from rlserver.server.net.connections import Connections
 from rlserver.server.net.peers import Peer
 
-from .ssh_wire import SIGNATURES, Channel, Wire
+from .ssh_wire import SIGNATURES, SSHChannel, SSHConnection
 
 if TYPE_CHECKING:
     from .ssh import SSHTerminal
@@ -28,18 +29,18 @@ _SIGNATURE_NAMES = tuple(String(name) for name in SIGNATURES)
 
 
 class Login(asyncssh.SSHServer):
-    wire: Wire
+    connection: SSHConnection
     grant: Grant
 
     def __init__(
         self,
-        gate: Gate,
+        connections: Connections,
         keys: AuthorizedKeys | None,
         passwords: Passwords | None,
         peer: Peer,
-        make_terminal: Callable[[Login, Channel], SSHTerminal],
+        make_terminal: Callable[[Login, SSHChannel], SSHTerminal],
     ) -> None:
-        self.gate, self.peer = gate, peer
+        self.connections, self.peer = connections, peer
         self.terminals: list[SSHTerminal] = []
         self.decided: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._keys, self._passwords, self._make_terminal = keys, passwords, make_terminal
@@ -47,10 +48,10 @@ class Login(asyncssh.SSHServer):
         self._key_offers = self._password_tries = 0
         self._failure: tuple[str, str | None] | None = None
         """Outcome and detail for the audit trail, should the connection end without a login."""
-        self._seated = False
+        self._counted = False
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
-        self.gate.connections.add(conn)
+        self.connections.open.add(conn)
 
     def begin_auth(self, username: str) -> bool:
         self._caller = self._caller._replace(user=printable(username))
@@ -83,7 +84,7 @@ class Login(asyncssh.SSHServer):
         return True
 
     def password_auth_supported(self) -> bool:
-        return self._passwords is not None and self._password_tries < self.gate.limits.max_passwords
+        return self._passwords is not None and self._password_tries < self.connections.limits.max_passwords
 
     async def validate_password(self, username: str, password: str) -> bool:
         if self._passwords and self.password_auth_supported():
@@ -91,28 +92,40 @@ class Login(asyncssh.SSHServer):
             if user := await self._passwords.identify(username, password, self.peer.origin):
                 self.grant = Grant(user)
                 return True
-            self.gate.audit.record("refusal", self._caller._replace(fingerprint=None), "wrong password")
+            self.connections.audit.record(
+                "refusal", self._caller._replace(fingerprint=None), "wrong password"
+            )
             self._failure = None
         if not self.password_auth_supported():
-            self.wire.disconnect(asyncssh.DISC_NO_MORE_AUTH_METHODS_AVAILABLE, "Too many wrong passwords")
+            self.connection.disconnect(
+                asyncssh.DISC_NO_MORE_AUTH_METHODS_AVAILABLE, "Too many wrong passwords"
+            )
         return False
 
     def auth_completed(self) -> None:
         # A connection needs no session to stay open, so connections are counted too, with room to spare.
-        limits, spare = self.gate.limits, self.gate.limits.max_logins
-        if self.gate.logged_in.take(
-            self.grant.user, limits.max_sessions + spare, limits.max_user_sessions + spare
+        limits, spare = self.connections.limits, self.connections.limits.max_logins
+        by_user, user = self.connections.by_user, self.grant.user
+        if (
+            by_user.total() >= limits.max_sessions + spare
+            or by_user[user] >= limits.max_user_sessions + spare
         ):
             self._failure = ("too many sessions", None)
-            self.wire.disconnect(asyncssh.DISC_TOO_MANY_CONNECTIONS, "Too many sessions. Try again later.")
+            self.connection.disconnect(
+                asyncssh.DISC_TOO_MANY_CONNECTIONS, "Too many sessions. Try again later."
+            )
         else:
-            self._seated, self._failure = True, None
+            by_user[user] += 1
+            self._counted, self._failure = True, None
             self._decide()
 
-    def session_requested(self) -> tuple[Channel, SSHTerminal] | bool:
-        if not self._seated or len(self.terminals) >= self.gate.limits.max_user_sessions + _SPARE_CHANNELS:
+    def session_requested(self) -> tuple[SSHChannel, SSHTerminal] | bool:
+        if (
+            not self._counted
+            or len(self.terminals) >= self.connections.limits.max_user_sessions + _SPARE_CHANNELS
+        ):
             raise asyncssh.ChannelOpenError(asyncssh.OPEN_RESOURCE_SHORTAGE, "Too many sessions")
-        channel = self.wire.new_channel()
+        channel = self.connection.new_channel()
         self.terminals.append(self._make_terminal(self, channel))
         return channel, self.terminals[-1]
 
@@ -122,16 +135,16 @@ class Login(asyncssh.SSHServer):
 
     def drop(self, reason: str) -> None:
         self._failure = (reason, None)
-        self.wire.abort()
+        self.connection.abort()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self.gate.connections.discard(self.wire)
-        if self._seated:
-            self.gate.logged_in.release(self.grant.user)
+        self.connections.open.discard(self.connection)
+        if self._counted:
+            self.connections.by_user -= Counter([self.grant.user])
         elif not self._failure and isinstance(exc, asyncssh.KeyExchangeFailed):
             self._failure = ("no common algorithm", printable(exc.reason))
         if self._failure:
-            self.gate.audit.record("refusal", self._caller, self._failure[0], detail=self._failure[1])
+            self.connections.audit.record("refusal", self._caller, self._failure[0], detail=self._failure[1])
         self._decide()
 
     def _decide(self) -> None:

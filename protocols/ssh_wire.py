@@ -11,9 +11,9 @@ from asyncssh.logging import SSHLogger
 from asyncssh.packet import SSHPacket, String
 
 from rlserver.limits import KIB, MIB
-from rlserver.server.net.gate import Gate
+from rlserver.server.net.connections import Connections
 
-from .base import Intake, is_hoarding, report_any_backlog
+from .base import PacedReader, is_hoarding, report_any_backlog
 
 if TYPE_CHECKING:
     from .ssh_login import Login
@@ -93,7 +93,7 @@ class _NoLog(SSHLogger):
 _NO_LOG = _NoLog()
 
 
-class Channel(asyncssh.SSHServerChannel[bytes]):
+class SSHChannel(asyncssh.SSHServerChannel[bytes]):
     log_sent_packet = log_received_packet = _nothing
 
     def _process_env_request(self, packet: SSHPacket) -> bool:
@@ -105,15 +105,17 @@ class Channel(asyncssh.SSHServerChannel[bytes]):
         self.abort()
 
 
-class Wire(asyncssh.SSHServerConnection):
+class SSHConnection(asyncssh.SSHServerConnection):
     log_sent_packet = log_received_packet = _nothing
     _reset_keepalive_timer = _nothing  # a new timer for each key; a steady beat finds a dead peer as well
 
-    def __init__(self, options: asyncssh.SSHServerConnectionOptions, login: Login, gate: Gate) -> None:
+    def __init__(
+        self, options: asyncssh.SSHServerConnectionOptions, login: Login, connections: Connections
+    ) -> None:
         super().__init__(asyncio.get_running_loop(), options)
         self._logger = _NO_LOG
         self._protocol_factory = lambda: login
-        self._login, self._gate = login, gate
+        self._login, self._connections = login, connections
         self._early_bytes = 0
         # Output can wait in two places that asyncssh's own flow control does not see.
         self._backed_up = False  # in the TCP transport
@@ -122,7 +124,7 @@ class Wire(asyncssh.SSHServerConnection):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
         report_any_backlog(self._socket)
-        self._intake = Intake(self._socket, self._gate, self._parse, lambda: _PIECE)
+        self._reader = PacedReader(self._socket, self._connections, self._parse, lambda: _PIECE)
         super().connection_made(transport)
 
     def data_received(self, data: bytes, datatype: int | None = None) -> None:
@@ -134,10 +136,10 @@ class Wire(asyncssh.SSHServerConnection):
         if self._early_bytes > _MAX_BEFORE_LOGIN:
             self._login.drop("flood")
         else:  # key exchanges and floods take turns
-            self._intake.hold(data)
+            self._reader.hold(data)
 
     def _parse(self, data: bytes) -> None:
-        if len(self._inpbuf) > _MAX_UNPARSED or is_hoarding(self.unsent, self._gate):
+        if len(self._inpbuf) > _MAX_UNPARSED or is_hoarding(self.unsent, self._connections):
             self._login.drop("flood")
         elif self._transport:
             super().data_received(data)
@@ -170,8 +172,8 @@ class Wire(asyncssh.SSHServerConnection):
         signed = String(self._session_id) + msg if msg else None
         return await self._login.try_key(username, key_data, signed, signature)
 
-    def new_channel(self) -> Channel:
-        return Channel(self, self._loop, True, False, False, 0, 0, None, "strict", _WINDOW, _PACKET)
+    def new_channel(self) -> SSHChannel:
+        return SSHChannel(self, self._loop, True, False, False, 0, 0, None, "strict", _WINDOW, _PACKET)
 
     @property
     def unsent(self) -> int:

@@ -14,11 +14,11 @@ from typing import cast
 from rlserver.limits import KIB
 from rlserver.server.audit import Caller
 from rlserver.server.auth.passwords import Passwords
-from rlserver.server.net.gate import Gate
+from rlserver.server.net.connections import Connections, Handler
 from rlserver.server.net.peers import Peer
 from rlserver.terminal import Receiver, Size
 
-from .base import Adapter, Backlog, Intake, is_hoarding, report_any_backlog
+from .base import Adapter, Backlog, PacedReader, is_hoarding, report_any_backlog
 from .telnet_login import log_in
 from .telnet_options import MAX_COMMAND, Negotiator
 
@@ -39,21 +39,21 @@ _FOREIGN = re.compile(
 _FIRST_LINE_END = re.compile(rb"[^\r\n\x00][\r\n]")
 
 
-class TelnetDoor:
-    def __init__(self, gate: Gate, passwords: Passwords, tls: ssl.SSLContext | None) -> None:
-        self._gate, self._passwords, self._tls = gate, passwords, tls
+class TelnetHandler(Handler):
+    def __init__(self, connections: Connections, passwords: Passwords, tls: ssl.SSLContext | None) -> None:
+        self._connections, self._passwords, self._tls = connections, passwords, tls
 
-    async def greet(self, connection: socket.socket, peer: Peer) -> None:
+    async def handle(self, connection: socket.socket, peer: Peer) -> None:
         if peer.address:  # or telnet's "send synch" leaves a stray byte in the input
             with suppress(OSError):
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_OOBINLINE, 1)
-        terminal = TelnetTerminal(self._gate, str(peer))
+        terminal = TelnetTerminal(self._connections, str(peer))
         try:
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: terminal, connection, ssl=self._tls
             )
             await terminal.negotiate()
-            user = peer.account or await log_in(terminal, self._passwords, self._gate, peer)
+            user = peer.account or await log_in(terminal, self._passwords, self._connections, peer)
         except BaseException:
             terminal.abort()
             raise
@@ -62,18 +62,18 @@ class TelnetDoor:
         else:
             terminal.user = user
             terminal.size = terminal.backlog.size or terminal.size
-            self._gate.admit(terminal)
+            self._connections.admit(terminal)
 
 
 class TelnetTerminal(Adapter, asyncio.Protocol):
     transport = "telnet"
     _socket: asyncio.Transport
 
-    def __init__(self, gate: Gate, peer: str) -> None:
-        super().__init__(gate.limits.stall_timeout)
+    def __init__(self, connections: Connections, peer: str) -> None:
+        super().__init__(connections.limits.stall_timeout)
         self.peer = peer
         self.backlog = cast(Backlog, self._receiver)
-        self._gate = gate
+        self._connections = connections
         self._only_text = False
         """Nothing is half read, so input with no IAC and no CR can go straight to the session."""
         self._after_return = self._input_ended = False
@@ -90,7 +90,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
             await self._hear_answers(wait)
             # If the loop was busy, the time may have run out with the answers here but unread.
             await self._hear_answers(_LAST_LOOK)
-            while not self._negotiator.answered and self._intake.held and await self.more_input():
+            while not self._negotiator.answered and self._reader.held and await self.more_input():
                 pass
             if not self._negotiator.byte_count:
                 break
@@ -124,9 +124,9 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._socket = cast(asyncio.Transport, transport)
-        self._gate.connections.add(self)
+        self._connections.open.add(self)
         report_any_backlog(self._socket)
-        self._intake = Intake(self._socket, self._gate, self._parse, self._piece)
+        self._reader = PacedReader(self._socket, self._connections, self._parse, self._piece)
         self._negotiator = Negotiator(self._socket)
         self._negotiator.offer()
 
@@ -134,16 +134,16 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         costly = _IAC in data or len(data) > _TEXT_PIECE  # uvloop would read 8 MB before anyone else's key
         if self._only_text and not costly and _CR not in data:
             self._receiver.received(data)
-        elif costly or self._intake.held or self._negotiator.command_length:
+        elif costly or self._reader.held or self._negotiator.command_length:
             self._only_text = False
-            self._intake.hold(data)
+            self._reader.hold(data)
             self._check_alive_later()
         else:
             self._take_text(data)
             self._took(len(data))
 
     def _piece(self) -> int:
-        has_commands = self._negotiator.command_length or self._intake.held.find(_IAC, 0, _TEXT_PIECE) >= 0
+        has_commands = self._negotiator.command_length or self._reader.held.find(_IAC, 0, _TEXT_PIECE) >= 0
         return _COMMAND_PIECE if has_commands else _TEXT_PIECE
 
     def _parse(self, data: bytes) -> None:
@@ -156,7 +156,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
                 self._receiver.resized(*event)
             else:
                 self._receiver.interrupted()
-        if self._negotiator.command_length > MAX_COMMAND or is_hoarding(self.unsent, self._gate):
+        if self._negotiator.command_length > MAX_COMMAND or is_hoarding(self.unsent, self._connections):
             self._drop("flood")
         self._took(len(data))
 
@@ -181,12 +181,12 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
                 self.pause_reading()
             self._tell_news()
         else:
-            half_read = self._after_return or self._negotiator.command_length or self._intake.held
+            half_read = self._after_return or self._negotiator.command_length or self._reader.held
             self._only_text = not half_read and self._opening is None
 
     def _drop(self, reason: str) -> None:
         if not self._socket.is_closing():
-            self._gate.audit.record("refusal", Caller("telnet", self.peer), reason)
+            self._connections.audit.record("refusal", Caller("telnet", self.peer), reason)
         self.backlog.data.clear()
         self.abort()
 
@@ -208,7 +208,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
     def _check_alive(self, waited: float) -> None:
         """While the socket is not read, only sending to the client shows that it has left."""
         self._timer = None
-        if self._socket.is_closing() or not (self._input_ended or self._intake.stopped):
+        if self._socket.is_closing() or not (self._input_ended or self._reader.stopped):
             return
         poll = select.poll()
         poll.register(self._socket.get_extra_info("socket").fileno(), select.POLLHUP)
@@ -232,11 +232,11 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
             self._timer = None
 
     def pause_reading(self) -> None:
-        self._intake.pause(True)
+        self._reader.pause(True)
         self._check_alive_later()
 
     def resume_reading(self) -> None:
-        self._intake.pause(False)
+        self._reader.pause(False)
 
     # Output and the end
 
@@ -246,7 +246,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
 
     @property
     def unsent(self) -> int:
-        return self._socket.get_write_buffer_size() if self in self._gate.connections else 0
+        return self._socket.get_write_buffer_size() if self in self._connections.open else 0
 
     def resume_writing(self) -> None:
         self._drained()
@@ -260,7 +260,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
 
     def _hang_up(self) -> None:
         """Let the client close first: closing with its keys unread would reset the last output away."""
-        if self not in self._gate.connections:
+        if self not in self._connections.open:
             return
         self._after(_LINGER, self.abort)
         if self._input_ended or self._socket.is_closing() or not self._socket.can_write_eof():
@@ -270,13 +270,13 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
                 self._socket.write_eof()
 
     def abort(self) -> None:
-        if self in self._gate.connections:
+        if self in self._connections.open:
             self._socket.abort()
         self._disconnected()
         self._tell_news()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._gate.connections.discard(self)
+        self._connections.open.discard(self)
         self._cancel_timer()
         self._disconnected()
         self._tell_news()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rlserver.server.audit import Caller
 from rlserver.server.auth.passwords import Passwords
-from rlserver.server.net.gate import Gate
+from rlserver.server.net.connections import Connections
 from rlserver.server.net.peers import Peer
 
 if TYPE_CHECKING:
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 _MAX_ANSWER = 1024
 
 
-async def log_in(terminal: TelnetTerminal, passwords: Passwords, gate: Gate, peer: Peer) -> str | None:
+async def log_in(
+    terminal: TelnetTerminal, passwords: Passwords, connections: Connections, peer: Peer
+) -> str | None:
     """The user who logged in, or None. What they typed ahead stays in the terminal's backlog."""
     try:
-        for _ in range(gate.limits.max_passwords):
+        for _ in range(connections.limits.max_passwords):
             name = (
                 await _ask(terminal, "User: ", echo=terminal.term is not None) if passwords.needs_name else ""
             )
@@ -26,7 +28,7 @@ async def log_in(terminal: TelnetTerminal, passwords: Passwords, gate: Gate, pee
             if user := await passwords.identify(name, password, peer.origin):
                 return user
             # Without the name: people type their password there by mistake.
-            gate.audit.record("refusal", Caller("telnet", terminal.peer), "wrong password")
+            connections.audit.record("refusal", Caller("telnet", terminal.peer), "wrong password")
             terminal.write(b"Login incorrect.\r\n")
     except EOFError:
         terminal.write(b"\r\n")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import Literal, Protocol, TypeVar
+from typing import Protocol, TypeVar
+
+from rlserver._util.permissions import Permission
 
 T = TypeVar("T")
-Permission = Literal["files", "commands", "eval"]
 FdHandler = Callable[[int], object]
 FileCommand = Callable[[str], Sequence[str] | Awaitable[int]]
 """Given a file's path, the program to run on it, or other work that ends in an exit status."""

@@ -34,7 +34,7 @@ _USAGE = """rlserver [--pty] [--telnet [HOST:]PORT] [--ssh [HOST:]PORT] [OPTION.
 _ABOUT = "Serve an application with a line editor, on this terminal, over telnet and over SSH."
 _ALSO = "Each setting is also a key of the --config file (max_line) and a variable (RLSERVER_MAX_LINE)."
 _GROUPS = {
-    "pty": "doors",
+    "pty": "listeners",
     "authorized_keys": "who gets in",
     "connect": "application and editor",
     "history": "history and state",

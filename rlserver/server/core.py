@@ -1,4 +1,4 @@
-"""The server: it joins an application to its doors, and takes them apart again."""
+"""The server: it joins an application to its listeners, and takes them apart again."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rlserver._util.addresses import Address
 from rlserver._util.decoding import decode
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
@@ -26,7 +27,6 @@ from rlserver.server.settings import (
     using,
     value_of,
 )
-from rlserver.server.values import Address
 from rlserver.session.key_choice import check_rc
 from rlserver.session.online import open_roster
 from rlserver.session.services import RcText, Services
@@ -35,7 +35,7 @@ from rlserver.session.session import Application
 if TYPE_CHECKING:
     import socket
 
-    from rlserver.server.net.network import Network
+    from rlserver.server.net.listeners import Listeners
 
 log = logging.getLogger("rlserver")
 
@@ -88,11 +88,11 @@ class Server:
             _configured(services, settings),
             is_public=lambda line: not line or unfiltered.admit(line, None),
         )
-        self._network: Network | None = None
+        self._listeners: Listeners | None = None
         if inherited or settings.ssh or settings.telnet or settings.metrics:
-            from rlserver.server.net import network
+            from rlserver.server.net import listeners
 
-            self._network = network.Network(settings, self._sessions, inherited or {}, dry_run=dry_run)
+            self._listeners = listeners.Listeners(settings, self._sessions, inherited or {}, dry_run=dry_run)
         self._serves_local = settings.pty or not {"ssh", "telnet"} & self.addresses.keys()
         if self._serves_local and not dry_run and not (sys.__stdin__ and sys.__stdout__):
             # Their numbers have gone to other files by now, the loop's own among them.
@@ -103,12 +103,14 @@ class Server:
     @property
     def addresses(self) -> dict[str, Address | str]:
         """Where each of `ssh`, `telnet` and `metrics` listens: a (host, port), or a Unix socket's path."""
-        return {name: found[0] for name, found in self._network.addresses.items()} if self._network else {}
+        return (
+            {name: found[0] for name, found in self._listeners.addresses.items()} if self._listeners else {}
+        )
 
     @property
     def password(self) -> str | None:
-        """The generated password, if a door needs one."""
-        return self._network.doors.password if self._network else None
+        """The generated password, if a listener needs one."""
+        return self._listeners.credentials.password if self._listeners else None
 
     async def wait(self) -> int:
         """Wait until `stop` is called or the local session ends. Returns that session's exit status, or 0."""
@@ -130,8 +132,8 @@ class Server:
         self._open_audit_file(settings)
         try:
             services = _configured(self._sessions.services, settings)
-            if self._network:
-                self._network.reload(settings)
+            if self._listeners:
+                self._listeners.reload(settings)
         except SettingsError:
             self._open_audit_file(self._settings)
             raise
@@ -150,7 +152,7 @@ class Server:
         """What is wrong in the keys and the rc file. None of it stops the server."""
         rc = self._sessions.services.rc
         rc_errors = check_rc(self._settings.dialect, rc.text, rc.name).errors if rc else []
-        return [*(self._network.doors.problems if self._network else []), *rc_errors]
+        return [*(self._listeners.credentials.problems if self._listeners else []), *rc_errors]
 
     def _log_problems(self) -> None:
         for problem in self._problems():
@@ -160,8 +162,9 @@ class Server:
     async def _running(self) -> AsyncIterator[None]:
         self._open_audit_file(self._settings)
         try:
-            if self._network:
-                self._network.listen()
+            if self._listeners:
+                self._listeners.bind()
+                self._listeners.start()
             self._log_problems()
             await self._sessions.services.roster.start()
             try:
@@ -183,20 +186,20 @@ class Server:
     async def _drain(self) -> None:
         self.stop()
         self._sessions.draining = True
-        if self._network:
+        if self._listeners:
             await asyncio.sleep(self._settings.drain_delay)
-            await self._network.close_doors()
+            await self._listeners.stop_accepting()
         await self._sessions.drain(_FAREWELL)
 
     async def _close(self) -> None:
         services = self._sessions.services
         try:
-            if self._network:
-                await self._network.close_doors()
+            if self._listeners:
+                await self._listeners.stop_accepting()
             await self._sessions.end()
         finally:
-            if self._network:
-                await self._network.close()
+            if self._listeners:
+                await self._listeners.close()
             await services.roster.close()
             await services.store.close()
             self._sessions.audit.write_to(None)

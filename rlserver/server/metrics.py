@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from rlserver.server.net.connections import Handler
 from rlserver.server.net.peers import Peer
 from rlserver.server.sessions import Sessions
 
@@ -18,7 +19,9 @@ _TRANSPORTS = ("pty", "ssh", "telnet")
 _EVENTS = {"login": "Sessions begun", "refusal": "Logins and sessions refused", "command": "Lines run"}
 
 
-class MetricsDoor(Collector):
+class MetricsHandler(Handler, Collector):
+    """Answers one HTTP request on each connection. Values are read from the sessions at each scrape."""
+
     def __init__(self, sessions: Sessions) -> None:
         self._sessions = sessions
         self._registry = CollectorRegistry()  # not the global one, which is the embedding program's
@@ -47,7 +50,7 @@ class MetricsDoor(Collector):
         yield GaugeMetricFamily("rlserver_history_lag_seconds", "Age of the oldest such line", store.lag)
         yield GaugeMetricFamily("rlserver_draining", "1 while the server is stopping", sessions.draining)
 
-    async def greet(self, connection: socket.socket, peer: Peer) -> None:
+    async def handle(self, connection: socket.socket, peer: Peer) -> None:
         loop, request = asyncio.get_running_loop(), b""
         with connection:
             while b"\n\n" not in request.replace(b"\r", b""):

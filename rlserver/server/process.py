@@ -16,7 +16,7 @@ from rlserver.server.core import Server
 from rlserver.server.settings import Settings, SettingsError
 
 if TYPE_CHECKING:
-    from rlserver.server.values import Address
+    from rlserver._util.addresses import Address
 
 log = logging.getLogger("rlserver")
 
@@ -106,14 +106,19 @@ class _Process:
             raise_descriptor_limit(settings.limits)
 
     def _show_banner(self, settings: Settings) -> None:
-        network = self._server._network
-        for door, address in self._server.addresses.items():
-            key = f"host key {network.doors.fingerprint}" if network and door == "ssh" else ""
+        listeners = self._server._listeners
+        for protocol, address in self._server.addresses.items():
+            key = f"host key {listeners.credentials.fingerprint}" if listeners and protocol == "ssh" else ""
             if settings.log_format == "json":
-                log.info("listening for %s on %s%s", door, address, key and f", {key}")
+                log.info("listening for %s on %s%s", protocol, address, key and f", {key}")
             else:
-                command = _command(door, address, tls=bool(settings.telnet_cert)) + (key and f"    # {key}")
-                print(f"{'SSH' if door == 'ssh' else door.title()}:".ljust(10) + command, file=sys.stderr)
+                command = _command(protocol, address, tls=bool(settings.telnet_cert)) + (
+                    key and f"    # {key}"
+                )
+                print(
+                    f"{'SSH' if protocol == 'ssh' else protocol.title()}:".ljust(10) + command,
+                    file=sys.stderr,
+                )
         self._show_password()
 
     def _show_password(self) -> None:
@@ -123,13 +128,13 @@ class _Process:
             print(f'{{"password": "{password}"}}' if as_json else f"Password: {password}", file=sys.stderr)
 
 
-def _command(door: str, address: Address | str, *, tls: bool) -> str:
+def _command(protocol: str, address: Address | str, *, tls: bool) -> str:
     """What a user types to connect."""
     if isinstance(address, str):
-        return f"socat - UNIX-CONNECT:{address}" if door == "telnet" else address
+        return f"socat - UNIX-CONNECT:{address}" if protocol == "telnet" else address
     address = address._replace(host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host))
-    if door == "ssh":
+    if protocol == "ssh":
         return f"ssh -p {address.port} {address.host}"
-    if door == "metrics":
+    if protocol == "metrics":
         return f"curl http://{address}/metrics"
     return f"openssl s_client -quiet -connect {address}" if tls else f"telnet {address.host} {address.port}"

@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Callable
 
 from rlserver.server.audit import Audit
-from rlserver.server.net.admission import Seats
 from rlserver.session.services import Observer, Services
 from rlserver.session.session import Application, Session
 from rlserver.terminal import Terminal
@@ -20,27 +19,38 @@ _CLEAN_UP_TIME = 1.0
 
 
 class Sessions(Observer):
+    """Owns each session's task. Every login, command and logout passes through here to the audit trail."""
+
     def __init__(self, app: Application, services: Services, is_public: Callable[[str], bool]) -> None:
         self.services = services
         self.audit = Audit()
         self.open: Counter[str] = Counter()
-        """How many, by transport."""
+        """The number of open sessions on each transport."""
         self.dropped = 0
         self.draining = False
         self.local: Session | None = None
         self._app, self._is_public = app, is_public
-        self._seats = Seats()
+        self._by_user: Counter[str] = Counter()
         self._running: dict[asyncio.Task[int], tuple[Session, Terminal]] = {}
         services.observer = self
 
     def admit(self, terminal: Terminal) -> None:
-        limits = self.services.limits
-        if refusal := self._seats.take(terminal.user, limits.max_sessions, limits.max_user_sessions):
-            self.turn_away(terminal, refusal, "too many sessions")
+        """Start a session for an authenticated remote user, unless that would pass a limit."""
+        limits, user = self.services.limits, terminal.user
+        if self._by_user.total() >= limits.max_sessions:
+            reason = f": this server allows {limits.max_sessions}. Try again later."
+        elif self._by_user[user] >= limits.max_user_sessions:
+            reason = f" for {user}: this server allows {limits.max_user_sessions} for one user."
         else:
-            self.start(terminal).add_done_callback(lambda _: self._seats.release(terminal.user))
+            self._by_user[user] += 1
+            self.start(terminal).add_done_callback(lambda _: self._release(user))
+            return
+        self.refuse(terminal, f"Too many sessions{reason}", "too many sessions")
 
-    def turn_away(self, terminal: Terminal, message: str, outcome: str) -> None:
+    def _release(self, user: str) -> None:
+        self._by_user -= Counter([user])
+
+    def refuse(self, terminal: Terminal, message: str, outcome: str) -> None:
         self.audit.record("refusal", terminal, outcome)
         terminal.write_error(message.encode() + (b"\n" if terminal.scripted else b"\r\n"))
         terminal.close(1)
@@ -73,7 +83,7 @@ class Sessions(Observer):
             duration = time.monotonic() - began
             self.audit.record("logout", terminal, outcome, duration=duration, detail=f"status {status}")
             terminal.close(status)
-        await terminal.wait_closed()  # the seat is held while its output is
+        await terminal.wait_closed()  # The session counts against the limits until its output is sent.
         return status
 
     def command(self, terminal: Terminal, line: str, outcome: str, duration: float) -> None:

@@ -13,12 +13,13 @@ from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from rlserver._util.addresses import Address, parse_address
 from rlserver._util.decoding import characters, decode, narrow
+from rlserver._util.permissions import PERMISSIONS
 from rlserver.history.rules import Rules
 from rlserver.limits import Limits
 from rlserver.server import values
 from rlserver.server.state import state_folder
-from rlserver.server.values import Address
 
 if TYPE_CHECKING:
     from rlserver.server.auth.passwords import PasswordCheck
@@ -76,10 +77,8 @@ def _choice(choices: str, help: str, default: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    pty: bool = _switch("serve this terminal; the default when no other door is given")
-    ssh: Address | None = _setting(
-        values.address, "[HOST:]PORT", "listen for SSH; HOST defaults to 127.0.0.1"
-    )
+    pty: bool = _switch("serve this terminal; the default when no listener is given")
+    ssh: Address | None = _setting(parse_address, "[HOST:]PORT", "listen for SSH; HOST defaults to 127.0.0.1")
     telnet: Address | str | None = _setting(
         values.address_or_path, "[HOST:]PORT|PATH", "listen for telnet; a path with a slash is a Unix socket"
     )
@@ -96,8 +95,8 @@ class Settings:
         values.networks, "NETWORK,...", "proxies, which must open with a PROXY protocol header", ()
     )
     allow: frozenset[str] = _setting(
-        values.some_of("files", "commands", "eval"),
-        "files,commands,eval",
+        values.some_of(*PERMISSIONS),
+        ",".join(PERMISSIONS),
         "what remote users may reach on this host",
         frozenset(),
     )
@@ -115,7 +114,7 @@ class Settings:
     )
     state_dir: str | None = _file("holds the host key and history; by default the XDG state folder", "DIR")
     audit_file: str | None = _file("append the audit trail here")
-    metrics: Address | None = _setting(values.address, "[HOST:]PORT", "serve /metrics and /healthz over HTTP")
+    metrics: Address | None = _setting(parse_address, "[HOST:]PORT", "serve /metrics and /healthz over HTTP")
     drain_delay: float = _setting(
         values.seconds(zero=True), "SECONDS", "on stopping, fail the health check for this long first", 0.0
     )

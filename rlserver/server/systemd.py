@@ -7,15 +7,15 @@ import socket
 import time
 from contextlib import suppress
 
+from rlserver._util.addresses import Address
 from rlserver.server.settings import Settings, SettingsError
-from rlserver.server.values import Address
 
 _FIRST_FD = 3
-_DOORS = ("ssh", "telnet", "metrics")
+_PROTOCOLS = ("ssh", "telnet", "metrics")
 
 
 def inherited_sockets(settings: Settings) -> dict[str, list[socket.socket]]:
-    """The listening sockets that the service manager passed on, by the door that each is for."""
+    """The listening sockets that the service manager passed on, by the protocol that each is for."""
     pid, count, names = (os.environ.pop(f"LISTEN_{name}", "") for name in ("PID", "FDS", "FDNAMES"))
     if pid != str(os.getpid()) or not count.isdecimal():
         return {}
@@ -28,7 +28,9 @@ def inherited_sockets(settings: Settings) -> dict[str, list[socket.socket]]:
         listener.set_inheritable(False)
         if listener.type != socket.SOCK_STREAM or _is_connected(listener):
             raise SettingsError("a socket from systemd is not listening; use ListenStream= with Accept=no")
-        sockets.setdefault(name if name in _DOORS else _door_of(listener, settings), []).append(listener)
+        sockets.setdefault(name if name in _PROTOCOLS else _protocol_of(listener, settings), []).append(
+            listener
+        )
     return sockets
 
 
@@ -40,17 +42,17 @@ def _is_connected(candidate: socket.socket) -> bool:
     return True
 
 
-def _door_of(listener: socket.socket, settings: Settings) -> str:
-    """An unnamed socket goes to the door with its port or path, or else to the only door."""
+def _protocol_of(listener: socket.socket, settings: Settings) -> str:
+    """An unnamed socket goes to the protocol with its port or path, or else to the only protocol."""
     bound = listener.getsockname()
-    doors = {door: address for door in _DOORS if (address := getattr(settings, door))}
-    for door, address in doors.items():
+    listeners = {protocol: address for protocol in _PROTOCOLS if (address := getattr(settings, protocol))}
+    for protocol, address in listeners.items():
         if bound == address or (
             isinstance(address, Address) and isinstance(bound, tuple) and bound[1] == address.port
         ):
-            return door
-    if len(doors) == 1:
-        return next(iter(doors))
+            return protocol
+    if len(listeners) == 1:
+        return next(iter(listeners))
     raise SettingsError(
         f"cannot tell what the socket {bound} from systemd is for;"
         " set its FileDescriptorName= to ssh, telnet or metrics, or give its port to --ssh or --telnet"

@@ -7,18 +7,11 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from ipaddress import IPv4Network, IPv6Network, ip_network
-from typing import Any, NamedTuple
+from typing import Any
 
-LOOPBACK = "127.0.0.1"
+from rlserver._util.addresses import Address, parse_address
+
 _UNITS = {"": 1, "k": 1024, "m": 1024**2, "g": 1024**3}
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -92,17 +85,9 @@ def networks(value: Any) -> tuple[IPv4Network | IPv6Network, ...]:
     return tuple(map(ip_network, _items(value)))
 
 
-def address(value: Any) -> Address:
-    written = str(Address(*value) if isinstance(value, tuple) and len(value) == 2 else value)
-    match = re.fullmatch(r"(?:\[(.+)\]:|([^:\s]*):)?([0-9]{1,5})", written)
-    if not match or int(match[3]) > 65535:
-        raise ValueError(f"expected PORT, HOST:PORT or [IPv6]:PORT, with a port up to 65535, not {value!r}")
-    return Address(match[1] or match[2] or LOOPBACK, int(match[3]))
-
-
 def address_or_path(value: Any) -> Address | str:
     is_path = isinstance(value, os.PathLike) or (isinstance(value, str) and "/" in value)
-    return path(value) if is_path else address(value)
+    return path(value) if is_path else parse_address(value)
 
 
 def words(value: Any) -> tuple[str, ...]:

@@ -9,18 +9,14 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import islice
 
 from rlserver._util.decoding import decode
-from rlserver.editor.interfaces import FileCommand, Permission
+from rlserver._util.permissions import PERMISSIONS, Permission
+from rlserver.editor.interfaces import FileCommand
 from rlserver.limits import MIB
 
 Runner = Callable[[Sequence[str]], Awaitable[int]]
 
 LARGEST_FILE = 4 * MIB
 MOST_NAMES = 10_000
-_PURPOSES = {
-    "files": "reading the server's files and variables",
-    "commands": "starting a program",
-    "eval": "evaluating code",
-}
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
 
 
@@ -38,7 +34,7 @@ class SystemHost:
 
     def _need(self, permission: Permission) -> None:
         if permission not in self._allowed:
-            raise PermissionError(f"{_PURPOSES[permission]} needs --allow {permission}")
+            raise PermissionError(f"{PERMISSIONS[permission]} needs --allow {permission}")
 
     def _path(self, path: str) -> str:
         self._need("files")

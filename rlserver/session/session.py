@@ -11,10 +11,11 @@ from functools import cached_property, partial
 from typing import TypedDict, Unpack
 
 from rlserver import dialects
+from rlserver._util.permissions import PERMISSIONS, Permission
 from rlserver.editor.api.editor import Editor
 from rlserver.editor.api.vared import Value, from_text, to_text
 from rlserver.editor.engine import Engine
-from rlserver.editor.interfaces import FdHandler, Permission
+from rlserver.editor.interfaces import FdHandler
 from rlserver.editor.request import Completer, Highlighter, Interrupted, Prompt, Request
 from rlserver.session.commands import Commands
 from rlserver.session.driver import Driver
@@ -32,7 +33,7 @@ from rlserver.terminal import Size, Terminal
 
 Application = Callable[["Session"], Awaitable[int | None]]
 
-_ALL_PERMISSIONS = frozenset({"files", "commands", "eval"})
+_ALL_PERMISSIONS = frozenset(PERMISSIONS)
 _INTERRUPTED = 130
 
 

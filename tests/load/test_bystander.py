@@ -36,8 +36,8 @@ MEMORY = 64 * 1024 * 1024
 
 
 class Target:
-    def __init__(self, server, doors, who):
-        self.server, self.doors, self.who = server, doors, who
+    def __init__(self, server, addresses, who):
+        self.server, self.addresses, self.who = server, addresses, who
         self._proc = Path(f"/proc/{server.pid}")
 
     def memory(self, field):
@@ -48,9 +48,9 @@ class Target:
 
     async def in_use(self):
         """Descriptors, tasks and sessions."""
-        async with wire(self.doors["telnet"], terminal_opening()) as client:
+        async with wire(self.addresses["telnet"], terminal_opening()) as client:
             tasks = await client.ask(b"tasks")
-            _, page = await http_get(self.doors["metrics"], "/metrics")
+            _, page = await http_get(self.addresses["metrics"], "/metrics")
             sessions = sum(map(float, re.findall(r"^rlserver_sessions\S+ (.*)", page, re.MULTILINE)))
             return len(os.listdir(self._proc / "fd")), int(tasks), sessions
 
@@ -84,7 +84,7 @@ async def discard(reader):
 
 def over_telnet(first=b"", repeated=b"", *, reads=True):
     async def load(target):
-        async with wire(target.doors["telnet"], terminal_opening()) as client:
+        async with wire(target.addresses["telnet"], terminal_opening()) as client:
             await client.expect(b"> ")
             client.send(first)
             work = [
@@ -100,7 +100,7 @@ def over_telnet(first=b"", repeated=b"", *, reads=True):
 
 def over_ssh(first=b"", repeated=b"", *, reads=True):
     async def load(target):
-        connection = await ssh_connection(target.doors["ssh"], target.who)
+        connection = await ssh_connection(target.addresses["ssh"], target.who)
         process = await connection.create_process(term_type="xterm", encoding=None, window=2**30)
         await process.stdout.readuntil(b"> ")
         process.stdin.write(first)
@@ -119,14 +119,14 @@ async def ssh_resizes(target):
             if number % 100 == 0:
                 await asyncio.sleep(0)
 
-    async with ssh_connection(target.doors["ssh"], target.who) as connection:
+    async with ssh_connection(target.addresses["ssh"], target.who) as connection:
         process = await connection.create_process(term_type="xterm")
         process.stdin.write("x" * 5000)
         await for_a_while(storm(), discard(process.stdout))
 
 
 async def ssh_channels(target):
-    async with ssh_connection(target.doors["ssh"], target.who) as connection:
+    async with ssh_connection(target.addresses["ssh"], target.who) as connection:
         opened = [connection.create_process(term_type="xterm") for _ in range(400)]
         results = await asyncio.gather(*opened, return_exceptions=True)
         assert any(isinstance(result, asyncssh.ChannelOpenError) for result in results)
@@ -134,7 +134,7 @@ async def ssh_channels(target):
 
 async def clients_that_drop_mid_key(target):
     async def visit(keys):
-        async with wire(target.doors["telnet"], terminal_opening() + keys) as client:
+        async with wire(target.addresses["telnet"], terminal_opening() + keys) as client:
             await client.expect(b"> ")
 
     halves = [b"\x1b", b"\x1b[1;", b"\xe7\x95", b"\x18", b"\x1b[200~abc", b"\x12ab", b"\x16", IAC]
@@ -145,16 +145,16 @@ async def clients_that_drop_mid_key(target):
 
 async def clients_that_never_log_in(target):
     async with AsyncExitStack() as stack:
-        silent = [await stack.enter_async_context(wire(target.doors["ssh"])) for _ in range(300)]
+        silent = [await stack.enter_async_context(wire(target.addresses["ssh"])) for _ in range(300)]
         await silent[150].rest()  # only the newest hundred may wait
-        async with ssh_connection(target.doors["ssh"], target.who) as connection:
+        async with ssh_connection(target.addresses["ssh"], target.who) as connection:
             assert (await connection.run("x")).stdout == "got 'x'\n"
 
 
 async def clients_that_are_refused(target):
     async def visit():
         with suppress(asyncssh.Error, OSError):
-            await ssh_connection(target.doors["ssh"], client_keys=[stranger])
+            await ssh_connection(target.addresses["ssh"], client_keys=[stranger])
 
     stranger = asyncssh.generate_private_key("ssh-ed25519")
     await asyncio.gather(*(visit() for _ in range(200)))
@@ -194,13 +194,17 @@ async def target(tmp_path):
     flags = ["--ssh", 0, "--telnet", 0, "--metrics", 0, "--authorized-keys", keys_file(tmp_path, ada.line)]
     flags += ["--log-level", "warning", "--max-user-sessions", 250, "--stall-timeout", 2]
     async with server_process(tmp_path, PROBE, *flags) as server:
-        yield Target(server, {door: await server.address(door) for door in ("ssh", "telnet", "metrics")}, ada)
+        yield Target(
+            server,
+            {protocol: await server.address(protocol) for protocol in ("ssh", "telnet", "metrics")},
+            ada,
+        )
 
 
 async def echo_times(target, load):
     argv = [
         Path(__file__).with_name("bystander.py"),
-        str(target.doors["telnet"][1]),
+        str(target.addresses["telnet"][1]),
         terminal_opening().hex(),
     ]
     pipes = {"stdin": asyncio.subprocess.PIPE, "stdout": asyncio.subprocess.PIPE}

@@ -201,7 +201,7 @@ async def test_a_huge_window_does_not_let_output_pile_up(tmp_path, ada, mid_exch
             connection._send_kexinit()
         await eventually(lambda: audited(tmp_path, "logout"), 60)
         assert 0 < len(printed) < 200  # the kernel's own buffers take some
-        await eventually(lambda: not server._network._gate.connections)
+        await eventually(lambda: not server._listeners.connections.open)
         connection.abort()
 
 

@@ -92,14 +92,15 @@ def test_bad_input_gets_one_line(tmp_path, arguments, cause):
     assert re.fullmatch(f"rlserver: .*{re.escape(cause)}.*\n", result.stderr.replace(f"{tmp_path}/", ""))
 
 
-@pytest.mark.parametrize("door", ["ssh", "telnet", "metrics"])
-def test_a_port_in_use_gets_one_line(tmp_path, door):
+@pytest.mark.parametrize("protocol", ["ssh", "telnet", "metrics"])
+def test_a_port_in_use_gets_one_line(tmp_path, protocol):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        result = run_cli(tmp_path, f"--{door}", port)
+        result = run_cli(tmp_path, f"--{protocol}", port)
     assert result.returncode == 1
     assert (
-        result.stderr == f"rlserver: cannot listen for {door} on 127.0.0.1:{port}: Address already in use\n"
+        result.stderr
+        == f"rlserver: cannot listen for {protocol} on 127.0.0.1:{port}: Address already in use\n"
     )
 
 

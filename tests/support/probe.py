@@ -1,4 +1,4 @@
-"""An application that does on request whatever a test of the doors needs."""
+"""An application that does on request whatever a test of the listeners needs."""
 
 import asyncio
 import os

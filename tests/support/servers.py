@@ -79,9 +79,9 @@ class ServerProcess:
 
         return await eventually(found, 60)
 
-    async def address(self, door):
+    async def address(self, protocol):
         """As the banner gives it."""
-        before = {"ssh": "ssh -p ", "telnet": r"telnet \S+ ", "metrics": r"curl http://\S+:"}[door]
+        before = {"ssh": "ssh -p ", "telnet": r"telnet \S+ ", "metrics": r"curl http://\S+:"}[protocol]
         return "127.0.0.1", int((await self.logged(before + r"(\d+)\D"))[1])
 
     async def status(self):

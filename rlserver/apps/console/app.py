@@ -8,11 +8,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from rlserver import Session
+from rlserver._util.permissions import PERMISSIONS, Permission
 from rlserver.apps.channel import Channel
 from rlserver.apps.console import builtins
 from rlserver.apps.console.function import Function, Values
 from rlserver.apps.console.running import run_line
-from rlserver.apps.console.tree import Command, CommandError, Leave, Permission
+from rlserver.apps.console.tree import Command, CommandError, Leave
 from rlserver.apps.console.typing_aids import complete, highlight
 from rlserver.apps.console.words import command_lines
 
@@ -73,7 +74,7 @@ class Console:
             command = Function(function, **options)
             command.users = None if users is None else frozenset(_several(users))
             command.needs = _several(needs)
-            if unknown := set(command.needs) - {"files", "commands", "eval"}:
+            if unknown := set(command.needs) - PERMISSIONS.keys():
                 raise ValueError(f"needs takes files, commands and eval, not {unknown.pop()!r}")
             self._root.add(name or function.__name__.strip("_").replace("_", "-"), command)
             return function

@@ -9,7 +9,7 @@ import click
 from click.shell_completion import ShellComplete
 
 from rlserver import Completion, Session
-from rlserver.apps.console.tree import Permission
+from rlserver._util.permissions import Permission
 
 
 class Completions(NamedTuple):

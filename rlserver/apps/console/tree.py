@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
 
 from rlserver import Completion, Session
+from rlserver._util.permissions import Permission
 from rlserver.apps.console.words import MOST_WORDS, split
 from rlserver.apps.route import Route
 from rlserver.apps.text import did_you_mean, one_line
-
-Permission = Literal["files", "commands", "eval"]
 
 FAILED, MISUSED, REFUSED, UNKNOWN, INTERRUPTED = 1, 2, 126, 127, 130
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import os
-import re
 from collections.abc import Awaitable, Callable, Sequence
 
 from rlserver import Session
+from rlserver._util.addresses import parse_address
 from rlserver.apps.wrapper import scripted
 from rlserver.apps.wrapper.peers import Child, Socket
 from rlserver.apps.wrapper.process import Process
@@ -16,7 +16,6 @@ from rlserver.apps.wrapper.relay import Relay
 Application = Callable[[Session], Awaitable[int]]
 
 _CONNECT_TIMEOUT = 10.0
-_TCP = re.compile(r"(?:\[(?P<ipv6>.+)\]:|(?P<host>[^:/]*):)?(?P<port>\d{1,5})")
 
 
 def wrap(argv: Sequence[str]) -> Application:
@@ -47,7 +46,7 @@ def connect(address: str) -> Application:
         try:
             async with asyncio.timeout(_CONNECT_TIMEOUT):
                 socket = Socket(*await _open(address))
-        except (OSError, OverflowError, UnicodeError) as error:
+        except (OSError, ValueError) as error:
             session.print(f"Cannot connect to {address}: {_cause(error)}", error=True)
             return 1
         try:
@@ -65,8 +64,8 @@ def _is_script(session: Session) -> bool:
 
 
 async def _open(address: str) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
-    if tcp := _TCP.fullmatch(address):
-        return await asyncio.open_connection(tcp["ipv6"] or tcp["host"] or "127.0.0.1", int(tcp["port"]))
+    if "/" not in address and address.rpartition(":")[2].isdecimal():
+        return await asyncio.open_connection(*parse_address(address))
     return await asyncio.open_unix_connection(os.path.expanduser(address))
 
 

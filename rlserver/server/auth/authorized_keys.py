@@ -14,10 +14,10 @@ from typing import NamedTuple
 from asyncssh import SSHKey
 from asyncssh.public_key import CERT_TYPE_USER, SSHOpenSSHCertificate, decode_ssh_public_key
 
+from rlserver._util.addresses import IPAddress
 from rlserver._util.decoding import decode
 from rlserver._util.text import printable
 from rlserver.server.auth.key_options import KeyOptions, parse_options
-from rlserver.server.net.peers import IPAddress
 
 log = logging.getLogger("rlserver")
 

@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 from ipaddress import ip_network
 
+from rlserver._util.addresses import IPAddress
 from rlserver._util.text import printable
-from rlserver.server.net.peers import IPAddress
 
 _OPTION = re.compile(r'([A-Za-z0-9-]+)(?:="((?:\\"|[^"])*+)")?(,|[ \t]+)')
 _ADDRESS_PATTERN = re.compile(r"[0-9.*?]+|[0-9a-f.*?]*:[0-9a-f:.*?]*")

@@ -7,15 +7,16 @@ import socket
 import struct
 import sys
 from contextlib import suppress
-from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from ipaddress import IPv6Address, ip_network
 from typing import NamedTuple
 
+from rlserver._util.addresses import Address, IPAddress, parse_ip
 from rlserver._util.text import system_user
-
-IPAddress = IPv4Address | IPv6Address
 
 
 class Peer(NamedTuple):
+    """The client of a connection. Behind a proxy, it is the client that the PROXY header names."""
+
     address: IPAddress | None
     """None on a Unix socket."""
     port: int = 0
@@ -23,9 +24,7 @@ class Peer(NamedTuple):
     """The server's own account or root, where the kernel says that it owns the other end."""
 
     def __str__(self) -> str:
-        if self.address is None:
-            return "unix"
-        return f"[{self.address}]:{self.port}" if self.address.version == 6 else f"{self.address}:{self.port}"
+        return "unix" if self.address is None else str(Address(str(self.address), self.port))
 
     @property
     def origin(self) -> str:
@@ -35,17 +34,11 @@ class Peer(NamedTuple):
         return str(self.address)
 
 
-def parse_address(text: str) -> IPAddress:
-    """An address without its zone, and as IPv4 where it is one in IPv6 dress."""
-    address = ip_address(text.partition("%")[0])
-    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address
-
-
 def peer_of(connection: socket.socket) -> Peer:
     if connection.family == socket.AF_UNIX:
         return Peer(None)
     host, port = connection.getpeername()[:2]
-    return Peer(parse_address(host), port)
+    return Peer(parse_ip(host), port)
 
 
 def trusted_account(connection: socket.socket) -> str | None:
@@ -63,7 +56,7 @@ def owner(connection: socket.socket) -> int | None:
             connection.getpeername()[:2],
             connection.getsockname()[:2],
         )
-        far, near = parse_address(far_host), parse_address(near_host)
+        far, near = parse_ip(far_host), parse_ip(near_host)
         if sys.platform == "linux" and far.is_loopback:
             try:
                 return _owner_by_netlink(far, far_port, near, near_port)

@@ -11,9 +11,8 @@ import socket
 import stat
 from contextlib import suppress
 
+from rlserver._util.addresses import Address, parse_ip
 from rlserver.limits import Limits
-from rlserver.server.net.peers import parse_address
-from rlserver.server.values import Address
 
 log = logging.getLogger("rlserver")
 
@@ -29,7 +28,7 @@ def resolve(address: Address) -> Address:
 
 
 def is_local(address: Address | str) -> bool:
-    return isinstance(address, str) or parse_address(address.host).is_loopback
+    return isinstance(address, str) or parse_ip(address.host).is_loopback
 
 
 def address_of(listener: socket.socket) -> Address | str:

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from rlserver.protocols.telnet_options import Negotiator
 from support.fuzz import fuzz
 
+from rlserver._util.addresses import parse_ip
 from rlserver.server.auth.authorized_keys import parse_keys
 from rlserver.server.auth.key_options import parse_options
-from rlserver.server.net.peers import Peer, parse_address
+from rlserver.server.net.peers import Peer
 from rlserver.server.net.proxy import read_header
 
 KEY = asyncssh.generate_private_key("ssh-ed25519").export_public_key().decode().strip()
@@ -93,9 +94,9 @@ def headers(source, port, extensions):
 
 @fuzz()
 @given(st.ip_addresses(), ports, st.binary(max_size=20), st.binary(max_size=20))
-def test_a_proxy_header_gives_its_source_and_leaves_the_rest(source, port, extensions, rest):
-    for header in headers(source, port, extensions):
-        assert read(header + rest) == (Peer(parse_address(str(source)), port), rest)
+def test_a_proxy_header_gives_its_source_and_leaves_the_rest(source, port, value, rest):
+    for header in headers(source, port, struct.pack("!BH", 0xE0, len(value)) + value):
+        assert read(header + rest) == (Peer(parse_ip(str(source)), port), rest)
 
 
 @fuzz(200)

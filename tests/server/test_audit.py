@@ -117,11 +117,11 @@ async def test_sessions_on_one_ssh_connection_count_too(tmp_path):
         assert [await each.stdout.readline() for each in sleepers] == ["sleeping\n"] * 2
 
 
-@pytest.mark.parametrize("door", ["ssh", "telnet"])
-async def test_a_login_that_takes_too_long_is_closed(tmp_path, door):
+@pytest.mark.parametrize("protocol", ["ssh", "telnet"])
+async def test_a_login_that_takes_too_long_is_closed(tmp_path, protocol):
     async with (
-        serving(tmp_path, **{door: 0}, telnet_login=True, login_timeout=0.1) as server,
-        wire(server.addresses[door]) as client,
+        serving(tmp_path, **{protocol: 0}, telnet_login=True, login_timeout=0.1) as server,
+        wire(server.addresses[protocol]) as client,
     ):
         await client.rest()
         assert await refusals(tmp_path) == [("login timeout", None)]

@@ -1,4 +1,4 @@
-"""Passwords at both doors, and telnet's own rules."""
+"""Passwords over SSH and telnet, and telnet's own rules."""
 
 import asyncio
 import logging
@@ -129,10 +129,10 @@ async def test_failures_slow_their_own_address_only(monkeypatch):
         waits.append(seconds)
 
     monkeypatch.setattr(passwords.asyncio, "sleep", note)
-    door = passwords.Passwords("right", passwords.Throttle())
+    checker = passwords.Passwords("right", passwords.Throttle())
     for _ in range(10):
-        assert await door.identify("", "wrong", "192.0.2.7") is None
-    assert await door.identify("", "right", "192.0.2.8") == "guest"
+        assert await checker.identify("", "wrong", "192.0.2.7") is None
+    assert await checker.identify("", "right", "192.0.2.8") == "guest"
     assert waits == [0.25, 0.5, 1, 2, 4, 8, 8]
 
 
@@ -198,12 +198,12 @@ async def test_telnet_over_tls(tmp_path, caplog):
 async def test_a_unix_socket_is_private_replaces_a_stale_one_and_is_removed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # a socket's path must be short
     with socket.socket(socket.AF_UNIX) as stale:
-        stale.bind("./door")
-    async with serving(tmp_path, telnet="./door"), wire("./door", terminal_opening()) as client:
-        assert stat.S_IMODE(os.stat("door").st_mode) == 0o600
+        stale.bind("./socket")
+    async with serving(tmp_path, telnet="./socket"), wire("./socket", terminal_opening()) as client:
+        assert stat.S_IMODE(os.stat("socket").st_mode) == 0o600
         assert await client.ask(b"whoami") == f"{system_user()} peer=unix term=xterm"
         with pytest.raises(OSError, match="in use"):
-            async with serving(tmp_path, telnet="./door"):
+            async with serving(tmp_path, telnet="./socket"):
                 pass
-        assert os.path.exists("door")
-    assert not os.path.exists("door")
+        assert os.path.exists("socket")
+    assert not os.path.exists("socket")

@@ -1,0 +1,72 @@
+"""The state that all of a server's network connections share, and the interface of a protocol."""
+
+from __future__ import annotations
+
+import asyncio
+import socket
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from ipaddress import IPv4Network, IPv6Network
+from time import perf_counter
+from typing import Protocol
+from weakref import WeakSet
+
+from rlserver.limits import Limits
+from rlserver.server.audit import Audit
+from rlserver.server.net.peers import Peer
+from rlserver.terminal import Terminal
+
+
+class Handler(ABC):
+    """Speaks one protocol on accepted sockets. A reload builds a new one for later connections."""
+
+    proxies: tuple[IPv4Network | IPv6Network, ...] = ()
+    """Connections from these networks must open with a PROXY header."""
+    trusts_accounts = False
+    """Whether root and the server's own account get in without a password."""
+
+    @abstractmethod
+    async def handle(self, connection: socket.socket, peer: Peer) -> None:
+        """Take over the socket, and return once authentication is over. Cancelling this closes the socket."""
+
+
+class Connection(Protocol):
+    def abort(self) -> None: ...
+
+
+@dataclass
+class Connections:
+    """The open connections of one server, and what an adapter needs from that server."""
+
+    limits: Limits
+    audit: Audit
+    admit: Callable[[Terminal], None]
+    """Gives an authenticated user a session, or tells them why not and closes the terminal."""
+    open: set[Connection] = field(default_factory=set)
+    """Every SSH and telnet connection, so that none outlives the server."""
+    sockets: WeakSet[socket.socket] = field(default_factory=WeakSet)
+    """Every accepted socket, so that a forked child can close its copies."""
+    by_user: Counter[str] = field(default_factory=Counter)
+    """The number of authenticated SSH connections, which may stay open without a session."""
+    _queue: deque[Callable[[], None]] = field(default_factory=deque)
+
+    def schedule(self, work: Callable[[], None]) -> None:
+        """Queue costly protocol work. All connections together get one time slice in each loop iteration."""
+        if not self._queue:
+            asyncio.get_running_loop().call_soon(self._run_queue)
+        self._queue.append(work)
+
+    def _run_queue(self) -> None:
+        deadline = perf_counter() + self.limits.time_slice
+        try:
+            while self._queue and perf_counter() < deadline:
+                try:
+                    self._queue[0]()
+                finally:
+                    # The work stays queued while it runs, so that scheduling more starts no second run.
+                    self._queue.popleft()
+        finally:
+            if self._queue:
+                asyncio.get_running_loop().call_soon(self._run_queue)
