@@ -1,11 +1,19 @@
-"""Where lines and users' own keys are kept."""
+"""Where each user's lines and key bindings are kept.
+
+`store` is the interface. A session reads a `view` of a `log` in memory, and never waits for a disk or a
+network while a line is edited. `memory` keeps nothing else. `durable` keeps the logs in step with a
+`backend`, which is `sqlite` or `redis`; when that fails, users get a warning and go on. `files` and `formats`
+import and export the history files of other programs.
+"""
 
 from __future__ import annotations
 
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
 
-_SHELL_FILES = (".bash_history", ".histfile", ".sh_history", ".zhistory", ".zsh_history")
+# These would be taken for a damaged database, and renamed.
+_SHELL_FILES = {".bash_history", ".histfile", ".sh_history", ".zhistory", ".zsh_history", "fish_history"}
+_SHELL_FILES |= {".mysql_history", ".psql_history", ".python_history", ".sqlite_history"}
 
 
 def open_store(location: str, rules: Rules | None = None) -> Store:
@@ -13,7 +21,7 @@ def open_store(location: str, rules: Rules | None = None) -> Store:
 
     Raises ValueError, naming the cause, for a location that can never work.
     """
-    from rlserver._util import redis_connection as link
+    from rlserver._util import redis_connection
 
     rules = rules or Rules()
     if location == "memory":
@@ -23,13 +31,13 @@ def open_store(location: str, rules: Rules | None = None) -> Store:
 
     from rlserver.history.durable import DurableStore
 
-    if link.is_url(location):
+    if redis_connection.is_url(location):
         from rlserver.history.redis import RedisBackend
 
         return DurableStore(RedisBackend(location, rules), rules)
-    if "://" in location or not location:
+    if "://" in location or location.startswith(("redis:", "rediss:")) or not location:
         raise ValueError("history is kept in 'memory', in a file, or at a redis:// or rediss:// URL")
-    if location.rpartition("/")[2] in _SHELL_FILES:  # which would be set aside as a damaged database
+    if location.rpartition("/")[2] in _SHELL_FILES:
         raise ValueError(f"{location} is a shell's own history; to copy its lines, use --import-history")
 
     from rlserver.history.sqlite import SqliteBackend

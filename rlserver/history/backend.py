@@ -10,28 +10,41 @@ PAGE_LINES = 2048
 PAGE_BYTES = 512 * 1024
 
 
+class BadKey(OSError):
+    """What is stored for one user cannot be used, but the rest of the backend works. Nothing was written."""
+
+    def __init__(self, message: str, user: str, application: str) -> None:
+        super().__init__(message)
+        self.user = user
+        self.application = application
+
+
 class Record(NamedTuple):
+    """One line on its way to the backend."""
+
     user: str
     application: str
     line: str
     time: float | None
-    origin: int  # names the copy in memory that has this line already
-    serial: int  # rises with each record of one store, so that a repeated write can be told
+    origin: int  # Identifies the log in memory that has this line already.
+    serial: int  # Rises with each record of a store, so that a repeated write can be recognised.
 
 
 class Page(NamedTuple):
+    """Part of a stored history, oldest line first."""
+
     lines: list[str]
     times: list[float | None]
-    cursor: str  # where the next page starts
+    cursor: str  # Where the next page starts.
     more: bool
 
 
 class Backend(ABC):
     """Every method returns in bounded time, and fails only with an OSError that is fit to show to users."""
 
-    name: str  # for the log
-    patience: float  # how many seconds a session waits before it goes on without an answer
-    notice: str | None = None  # set to tell every user of a trouble that did not make a call fail
+    name: str  # What the log calls this backend.
+    patience: float  # How many seconds a session waits before it goes on without an answer.
+    notice: str | None = None  # A message for every user about a problem that made no call fail.
 
     @property
     def changes(self) -> int | None:
@@ -48,7 +61,7 @@ class Backend(ABC):
 
     @abstractmethod
     async def read(self, user: str, application: str, cursor: str, skip: int) -> Page:
-        """The entries after `cursor` (at first empty), but for those whose origin is `skip`."""
+        """The entries after `cursor` (at first empty), except those whose origin is `skip`."""
 
     @abstractmethod
     async def load_preferences(self, user: str) -> str | None: ...

@@ -1,8 +1,9 @@
 """A store that outlasts the process, and whose failures cost a warning and never a session.
 
 Sessions read only from memory. One task writes new lines to the backend, in order, and retries until they
-are in; one for each log fetches what other processes wrote. Both exist only while there is work. A session
-waits for them while the backend is well, once for its `patience` when it falls ill, and then not at all.
+are stored. Another task for each log fetches what other processes wrote. Both exist only while there is work.
+While the backend works, a session waits for these tasks. When it first fails, a session waits for at most the
+backend's `patience`, and after that not at all.
 """
 
 from __future__ import annotations
@@ -18,21 +19,21 @@ from collections import deque
 from collections.abc import Awaitable, Coroutine, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, Record
+from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, BadKey, Record
 from rlserver.history.log import Log
 from rlserver.history.rules import Rules
 from rlserver.history.store import Entry, History, Store
-from rlserver.history.view import View
+from rlserver.history.view import HistoryView
 
 logger = logging.getLogger("rlserver.history")
 
-BRIEF = 0.05  # the wait at login for a backend that was last seen failing
-FRESH = 0.05  # a log that was fetched so lately is not fetched again for a prompt
-RETRY_DELAYS = (0.05, 0.1, 0.2, 0.5, 1.0)  # the last one repeats
+BRIEF = 0.05  # A login waits this long for a backend that was last seen failing.
+FRESH = 0.05  # A log that was fetched this recently is not fetched again for a prompt.
+RETRY_DELAYS = (0.05, 0.1, 0.2, 0.5, 1.0)  # The last one repeats.
 RECORD_OVERHEAD = 64
 _TOO_SLOW = "the store does not answer"
 _OVERFLOW = "Too many lines wait to be written; further ones will not be saved."
-_NOBODY, _IMPORTED = 0, 1  # origins that no log has
+_NOBODY, _IMPORTED = 0, 1  # No log has these origins.
 
 _T = TypeVar("_T")
 
@@ -47,12 +48,16 @@ class _Mirror(Log):
         self.origin = int.from_bytes(os.urandom(7)) + 2
         self.cursor = ""
         self.fetched = float("-inf")
-        self.changes: int | None = None  # the backend's count when the last good fetch began
+        self.changes: int | None = None  # The backend's count when the last good fetch began.
         self.fetching: asyncio.Task[None] | None = None
         self.unwritten_size = 0
+        self.problem: str | None = None  # A warning that concerns this history alone.
+        self.held: list[_Waiting] = []  # Lines that the backend refused, kept out of other users' way.
 
 
 class _Waiting(NamedTuple):
+    """A line that is not stored yet. `attempted` wakes the session that waits for it."""
+
     record: Record
     mirror: _Mirror
     since: float
@@ -73,7 +78,7 @@ class _Health:
             logger.warning("%s: %s", self._backend.name, self.warning)
 
     async def watch(self, operation: Awaitable[_T]) -> _T:
-        """Only a success in good time ends a warning, or a slow store would be waited for at each line."""
+        """End the warning if `operation` succeeds quickly. A slow success would make every line wait."""
         started = time.monotonic()
         result = await operation
         if self.warning is not None and time.monotonic() - started < self._backend.patience:
@@ -83,11 +88,14 @@ class _Health:
 
 
 class DurableStore(Store):
+    """Keeps a log in memory for each history in use, and keeps it in step with a backend."""
+
     def __init__(self, backend: Backend, rules: Rules) -> None:
         self._backend = backend
         self._rules = rules
         self._mirrors: weakref.WeakValueDictionary[tuple[str, str], _Mirror] = weakref.WeakValueDictionary()
         self._waiting: deque[_Waiting] = deque()
+        self._holding: set[_Mirror] = set()
         self._serials = itertools.count(1)
         self._appending = asyncio.Lock()
         self._writer: asyncio.Task[None] | None = None
@@ -98,11 +106,12 @@ class DurableStore(Store):
 
     @property
     def unwritten(self) -> int:
-        return len(self._waiting)
+        return len(self._waiting) + sum(len(mirror.held) for mirror in self._holding)
 
     @property
     def lag(self) -> float:
-        return time.monotonic() - self._waiting[0].since if self._waiting else 0.0
+        queues: list[Sequence[_Waiting]] = [self._waiting, *(mirror.held for mirror in self._holding)]
+        return max((time.monotonic() - queue[0].since for queue in queues if queue), default=0.0)
 
     async def open(self, user: str, application: str) -> History:
         await self._backend.prepare()
@@ -110,7 +119,7 @@ class DurableStore(Store):
         if mirror is None:
             mirror = self._mirrors[user, application] = _Mirror(self._rules, user, application)
         fetch = self._fetch_soon(mirror)
-        while not fetch.done():  # a long history may take its time, as long as pages keep coming
+        while not fetch.done():  # A long history may take its time, as long as pages keep coming.
             cursor = mirror.cursor
             if not await self._await_read(fetch) and mirror.cursor == cursor:
                 self._reads.failed(_TOO_SLOW)
@@ -127,7 +136,7 @@ class DurableStore(Store):
 
     async def extend(self, user: str, application: str, entries: Sequence[Entry]) -> None:
         async with self._appending:
-            await self._write_waiting()  # serials must reach the backend in order
+            await self._write_waiting()  # Serials must reach the backend in order.
             records = [Record(user, application, *entry, _IMPORTED, next(self._serials)) for entry in entries]
             for batch in _batches(records):
                 await self._backend.append(batch)
@@ -152,18 +161,21 @@ class DurableStore(Store):
         self._unseen_preferences.discard(user)
 
     async def close(self) -> None:
+        for mirror in list(self._holding):
+            self._requeue(mirror)
         if self._writer is not None:
             await asyncio.wait([self._writer], timeout=self._backend.patience + RETRY_DELAYS[-1])
         # A client library can swallow a cancellation that meets one of its own timeouts.
         while running := [task for task in self._tasks if task.cancel()]:
             await asyncio.wait(running, timeout=BRIEF)
-        if self._waiting:
-            logger.error("%s: %d lines of history could not be saved", self._backend.name, len(self._waiting))
+        if self.unwritten:
+            logger.error("%s: %d lines of history could not be saved", self._backend.name, self.unwritten)
             self._waiting.clear()
+            self._holding.clear()
         await self._backend.close()
 
     def _spawn(self, work: Coroutine[Any, Any, _T]) -> asyncio.Task[_T]:
-        # An empty context, or the task would keep alive the session that happened to start it.
+        # The task gets an empty context, or it would keep alive the session that happened to start it.
         task = asyncio.create_task(work, name="rlserver history", context=contextvars.Context())
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
@@ -176,6 +188,9 @@ class DurableStore(Store):
     async def _load_preferences(self, user: str) -> str | None:
         try:
             document = await self._reads.watch(self._backend.load_preferences(user))
+        except BadKey as error:
+            logger.warning("%s: the key bindings of %r cannot be read (%s)", self._backend.name, user, error)
+            return None
         except OSError as error:
             self._reads.failed(error)
             return None
@@ -196,6 +211,8 @@ class DurableStore(Store):
                 mirror.extend(page.lines)
                 mirror.cursor, more = page.cursor, page.more
             mirror.changes = changes
+        except BadKey as error:
+            self._report(mirror, error)
         except OSError as error:
             self._reads.failed(error)
         finally:
@@ -206,11 +223,11 @@ class DurableStore(Store):
         record = Record(
             mirror.user, mirror.application, line, time.time(), mirror.origin, next(self._serials)
         )
-        attempted = None if self._writes.warning else asyncio.get_running_loop().create_future()
-        self._waiting.append(_Waiting(record, mirror, time.monotonic(), attempted))
+        failing = self._writes.warning or mirror.held
+        attempted = None if failing else asyncio.get_running_loop().create_future()
+        (mirror.held or self._waiting).append(_Waiting(record, mirror, time.monotonic(), attempted))
         mirror.unwritten_size += len(line) + RECORD_OVERHEAD
-        if self._writer is None:
-            self._writer = self._spawn(self._write())
+        self._write_soon()
         if attempted is not None:
             await asyncio.wait([attempted], timeout=self._backend.patience)
             if not attempted.done():
@@ -219,11 +236,15 @@ class DurableStore(Store):
                 await self._catch_up(mirror)
 
     async def _catch_up(self, mirror: _Mirror) -> None:
-        """After a write, so that the next prompt has what other processes wrote up to now."""
+        """Fetch what other processes have written, so that the prompt after a stored line has it."""
         if mirror.changes is not None and mirror.changes == self._backend.changes:
             mirror.fetched = time.monotonic()
         elif not await self._await_read(self._fetch_soon(mirror)):
             self._reads.failed(_TOO_SLOW)
+
+    def _write_soon(self) -> None:
+        if self._writer is None:
+            self._writer = self._spawn(self._write())
 
     async def _write(self) -> None:
         delays = itertools.chain(RETRY_DELAYS, itertools.repeat(RETRY_DELAYS[-1]))
@@ -243,14 +264,50 @@ class DurableStore(Store):
     async def _write_waiting(self) -> None:
         while self._waiting:
             batch = next(_batches(waiting.record for waiting in self._waiting))
-            await self._writes.watch(self._backend.append(batch))
+            try:
+                await self._writes.watch(self._backend.append(batch))
+            except BadKey as error:
+                self._hold_back(self._mirrors[error.user, error.application], error)
+                continue
             written = [self._waiting.popleft() for _ in batch]
             for waiting in written:
                 waiting.mirror.unwritten_size -= len(waiting.record.line) + RECORD_OVERHEAD
+                waiting.mirror.problem = None
             _release(written)
 
+    def _report(self, mirror: _Mirror, error: BadKey) -> None:
+        if mirror.problem is None:
+            mirror.problem = f"Your history cannot be used for now ({error}); new lines wait in memory."
+            names = mirror.user, mirror.application
+            logger.warning(
+                "%s: the history of %r in %r cannot be used (%s)", self._backend.name, *names, error
+            )
 
-class _DurableView(View):
+    def _hold_back(self, mirror: _Mirror, error: BadKey) -> None:
+        """Take one history's lines out of the queue for a while, so that the others can be written."""
+        self._report(mirror, error)
+        mirror.held = [waiting for waiting in self._waiting if waiting.mirror is mirror]
+        self._waiting = deque(waiting for waiting in self._waiting if waiting.mirror is not mirror)
+        self._holding.add(mirror)
+        _release(mirror.held)
+        self._spawn(self._requeue_later(mirror))
+
+    async def _requeue_later(self, mirror: _Mirror) -> None:
+        await asyncio.sleep(RETRY_DELAYS[-1])
+        self._requeue(mirror)
+
+    def _requeue(self, mirror: _Mirror) -> None:
+        """The lines get new serials, because the backend takes an old one for a repeated write."""
+        held, mirror.held = mirror.held, []
+        self._holding.discard(mirror)
+        for waiting in held:
+            self._waiting.append(waiting._replace(record=waiting.record._replace(serial=next(self._serials))))
+        self._write_soon()
+
+
+class _DurableView(HistoryView):
+    """A session's view of a mirror. It gives the session each of the store's warnings once."""
+
     def __init__(self, mirror: _Mirror, store: DurableStore) -> None:
         super().__init__(mirror)
         self._store = store
@@ -265,13 +322,16 @@ class _DurableView(View):
     def take_warning(self) -> str | None:
         store = self._store
         overflow = _OVERFLOW if self._overflowing() else None
-        current = overflow, store._writes.warning or store._reads.warning, store._backend.notice
+        current = overflow, self._write_warning() or store._reads.warning, store._backend.notice
         told, self._told = self._told, tuple(filter(None, current))
         return " ".join(warning for warning in self._told if warning not in told) or None
 
+    def _write_warning(self) -> str | None:
+        return self._store._writes.warning or (self._log.problem if isinstance(self._log, _Mirror) else None)
+
     def _overflowing(self) -> bool:
         log = self._log
-        failing = self._store._writes.warning is not None
+        failing = self._write_warning() is not None
         return failing and isinstance(log, _Mirror) and log.unwritten_size > log.rules.max_size
 
     async def _save(self, line: str) -> None:

@@ -1,4 +1,4 @@
-"""Move history between a store and the files of zsh, bash and tecla."""
+"""Move history between a store and other programs' history files."""
 
 from __future__ import annotations
 
@@ -11,13 +11,6 @@ from rlserver.history.formats import FORMATS, check_format, parse, render
 from rlserver.history.store import Entry, Store
 
 __all__ = ["FORMATS", "export_file", "import_file"]
-
-_OTHER_FILES = {
-    b"SQLite format 3\0": "an SQLite database",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PK\x03\x04": "a zip archive",
-    b"\x7fELF": "a program",
-}
 
 
 async def import_file(
@@ -46,22 +39,18 @@ async def export_file(
 
     Raises OSError or ValueError, naming the cause. A file that holds anything is never overwritten.
     """
-    format = check_format(format or "zsh-extended")
+    format = check_format(format or "zsh-extended", FORMATS)
     entries = await store.entries(user, application)
     await asyncio.to_thread(_write, Path(path), entries, format)
     return len(entries)
 
 
 def _identity(entry: Entry) -> tuple[str, int]:
-    return entry.line, int(entry.time or 0)  # files keep whole seconds
+    return entry.line, int(entry.time or 0)  # Files keep whole seconds.
 
 
 def _read(path: Path, format: str | None) -> list[Entry]:
-    data = path.read_bytes()
-    for magic, kind in _OTHER_FILES.items():
-        if data.startswith(magic):
-            raise ValueError(f"{path} is {kind}, not a history file of zsh, bash or tecla")
-    return parse(data, format, path.name)
+    return parse(path.read_bytes(), format, str(path))
 
 
 def _write(path: Path, entries: list[Entry], format: str) -> None:

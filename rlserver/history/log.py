@@ -21,20 +21,22 @@ _start = attrgetter("start")
 
 
 def _searchable(text: str, fold: bool) -> bytes:
-    # Bytes, since a single emoji would make a whole block's str four times as wide.
+    # The index holds bytes, since a single emoji would make a whole block's str four times as wide.
     return (text.casefold() if fold else text).encode(errors="surrogatepass")
 
 
 class Block:
+    """A run of lines, with one index for substring search and one for suggestions."""
+
     __slots__ = ("alphabetical", "folded", "lines", "offsets", "start", "text")
 
     def __init__(self, start: int) -> None:
         self.start = start
         self.lines: list[str] = []
-        self.text = bytearray()  # each line after a NUL: what is not here is in no line
-        self.folded = bytearray()  # the same, without case
+        self.text = bytearray()  # All lines, each after a NUL. A search skips the block if this misses.
+        self.folded = bytearray()  # The same text, case-folded.
         self.alphabetical: list[str] = []
-        self.offsets = array("H")  # where each of `alphabetical` is in `lines`
+        self.offsets = array("H")  # Where each of `alphabetical` is in `lines`.
 
     def extend(self, new: Sequence[str]) -> None:
         lines = self.lines
@@ -55,6 +57,8 @@ class Block:
 
 
 class Log:
+    """The lines at positions `first` up to `end`, trimmed to the limits of `rules`."""
+
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.first = 0

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from rlserver.history.log import Log
 from rlserver.history.rules import Rules
 from rlserver.history.store import Entry, History, Store
-from rlserver.history.view import View
+from rlserver.history.view import HistoryView
 
 
 class MemoryStore(Store):
@@ -56,7 +56,7 @@ class _TimedLog(Log):
         self.times.extend(entry.time for entry in entries)
 
 
-class _MemoryView(View):
+class _MemoryView(HistoryView):
     async def _save(self, line: str) -> None:
         assert isinstance(self._log, _TimedLog)
         self._log.times.append(time.time())

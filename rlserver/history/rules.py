@@ -14,14 +14,14 @@ logger = logging.getLogger("rlserver.history")
 
 @dataclass(frozen=True, slots=True)
 class Rules:
-    """The limits hold for each user and application. Past one, the oldest lines go."""
+    """What a history keeps. The limits hold for each user and application. Past one, the oldest lines go."""
 
     max_entries: int = 100_000
     ignore_duplicates: bool = False
     ignore_space: bool = False
     keep: Callable[[str], bool] | None = None
-    max_size: int = 16 * MIB  # characters in memory
-    max_stored: int = 128 * MIB  # bytes in a file or in Redis
+    max_size: int = 16 * MIB  # Characters in memory.
+    max_stored: int = 128 * MIB  # Bytes in a file or in Redis.
 
     def __post_init__(self) -> None:
         for name in ("max_entries", "max_size", "max_stored"):

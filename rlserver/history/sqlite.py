@@ -9,7 +9,8 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from contextvars import Context
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -18,21 +19,25 @@ from rlserver._util.worker import Worker
 from rlserver.history.backend import PAGE_BYTES, PAGE_LINES, Backend, Page, Record, pack, unpack
 from rlserver.history.database import Database
 from rlserver.history.rules import Rules
+from rlserver.history.wal import FileLocked
 
 logger = logging.getLogger("rlserver.history")
 
 LOCK_WAIT = 1.0
+IDLE_CLOSE = 0.5
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_NO_SPACE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
 _HISTORY = "SELECT id FROM histories WHERE user = ? AND application = ?"
 
 _T = TypeVar("_T")
 
 
-class _Locked(OSError):
-    pass
-
-
 class SqliteBackend(Backend):
+    """Runs each transaction on a thread of its own, and closes the file when it has been idle for a moment.
+
+    A closed database is one complete file with no log beside it, so it can be copied or replaced.
+    """
+
     patience = 2.0
 
     def __init__(self, path: str, rules: Rules) -> None:
@@ -40,6 +45,7 @@ class SqliteBackend(Backend):
         self._rules = rules
         self._database = Database(Path(self.name))
         self._thread: Worker | None = None
+        self._idle: asyncio.TimerHandle | None = None
 
     @property
     def changes(self) -> int:
@@ -65,6 +71,8 @@ class SqliteBackend(Backend):
 
     async def close(self) -> None:
         thread, self._thread = self._thread, None
+        if self._idle is not None:
+            self._idle.cancel()
         if thread is not None:
             closed = asyncio.wrap_future(thread.finish(self._database.close))
             await asyncio.wait([closed], timeout=self.patience)
@@ -77,33 +85,51 @@ class SqliteBackend(Backend):
         while True:
             try:
                 return await asyncio.wrap_future(thread.submit(partial(self._transact, work, write)))
-            except _Locked:
+            except FileLocked:
                 if time.monotonic() > deadline:
                     raise
                 await asyncio.sleep(0.005)
+            finally:
+                self._close_when_idle()
+
+    def _close_when_idle(self) -> None:
+        if self._idle is not None:
+            self._idle.cancel()
+        if self._thread is not None:
+            close = partial(self._thread.submit, self._database.close)
+            # The timer gets an empty context, or it would keep the calling session alive.
+            self._idle = asyncio.get_running_loop().call_later(IDLE_CLOSE, close, context=Context())
 
     def _transact(self, work: Callable[[sqlite3.Connection], _T], write: bool) -> _T:
-        def attempt() -> _T:
-            with self._database.transaction(write=write) as connection:
-                return work(connection)
-
+        """Run `work`, and turn every failure into an OSError that names no path of the host."""
         try:
-            try:
-                return attempt()
-            except sqlite3.Error as error:
-                if _code(error) not in _DAMAGED:
-                    raise
-                if aside := self._database.set_aside():
-                    logger.warning("%s is damaged (%s) and was moved to %s", self.name, error, aside)
-                    self.notice = "The history file was damaged; it was set aside, and a new one begun."
-                return attempt()
+            return self._attempt(work, write)
         except sqlite3.Error as error:
             if _code(error) == sqlite3.SQLITE_BUSY:
-                raise _Locked("the file is locked by another program") from None
-            self._database.close()  # a new connection will see a change of permissions or of free space
+                raise FileLocked from None
+            self._database.close()  # A new connection will see a change of permissions or of free space.
+            if not write and _code(error) in _NO_SPACE:
+                with suppress(sqlite3.Error, OSError):
+                    return self._database.read_without_space(work)
             raise OSError(str(error)) from None
+        except FileLocked:
+            raise
         except OSError as error:
-            raise OSError(error.strerror or str(error)) from None  # users are not told the host's paths
+            raise OSError(error.strerror or str(error)) from None
+
+    def _attempt(self, work: Callable[[sqlite3.Connection], _T], write: bool) -> _T:
+        """Run `work` in a transaction. If the file is damaged, run it again on a new one."""
+        try:
+            with self._database.transaction(write=write) as connection:
+                return work(connection)
+        except sqlite3.Error as error:
+            if _code(error) not in _DAMAGED:
+                raise
+            if aside := self._database.set_aside():
+                logger.warning("%s is damaged (%s) and was moved to %s", self.name, error, aside)
+                self.notice = "The history file was damaged; it was set aside, and a new one begun."
+        with self._database.transaction(write=write) as connection:
+            return work(connection)
 
 
 def _code(error: sqlite3.Error) -> int:

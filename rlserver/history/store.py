@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 class Entry(NamedTuple):
     line: str
-    time: float | None = None  # seconds since the epoch; an imported line may have none
+    time: float | None = None  # Seconds since the epoch. An imported line may have none.
 
 
 class History(ABC):

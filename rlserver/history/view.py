@@ -13,8 +13,11 @@ from rlserver.history.store import History
 _CLOSED = Log(Rules(max_entries=0))
 
 
-class View(History):
-    """Holds positions and no text. Indexes change only in `add` and `refresh`, never during an edit."""
+class HistoryView(History):
+    """A `History` that holds only positions in a shared log, so that a session costs no copy of the text.
+
+    Indexes change only in `add` and `refresh`, never while a line is being edited.
+    """
 
     def __init__(self, log: Log) -> None:
         self._log = log
@@ -71,7 +74,7 @@ class View(History):
         self._catch_up()
 
     async def _save(self, line: str) -> None:
-        """Hand a new line to whatever outlasts the log."""
+        """Store a new line outside the log. Subclasses do this."""
 
     def _catch_up(self) -> None:
         self._first, self._end = self._log.first, self._log.end
@@ -82,12 +85,12 @@ class View(History):
         boundary = len(self) - len(own)
         if index >= boundary:
             return own[index - boundary]
-        # `own[rank] - rank` is where the next line of another session would be, were ours not there.
+        # Step over this session's lines. `own[rank] - rank` is where one would be without those before it.
         position = self._first + index
         return position + bisect_right(range(len(own)), position, key=lambda rank: own[rank] - rank)
 
     def _offsets(self, block: Block, span: range, own: bool, step: int) -> Iterable[int]:
-        """Where in `block` this session's lines of `span` are, or else the others'."""
+        """The offsets in `block` of the lines in `span`: this session's if `own`, or else all others."""
         low, high = max(span.start, block.start), min(span.stop, block.start + len(block.lines))
         positions = self._own[bisect_left(self._own, low) : bisect_left(self._own, high)]
         ours = [position - block.start for position in positions]

@@ -84,9 +84,13 @@ def _parser() -> _Parser:
     jobs = parser.add_argument_group("instead of serving")
     job, add = jobs.add_mutually_exclusive_group().add_argument, jobs.add_argument
     job("--check", action="store_true", help="check the settings and the files that they name")
-    job("--import-history", metavar="FILE", help="add a zsh, bash or tecla history file to a history")
+    job("--import-history", metavar="FILE", help="add another program's history file to a history")
     job("--export-history", metavar="FILE", help="write a history to a new file")
-    add("--history-format", metavar="FORMAT", help="zsh, zsh-extended, bash, bash-timestamps or tecla")
+    add(
+        "--history-format",
+        metavar="FORMAT",
+        help="zsh[-extended], bash[-timestamps], tecla; to import, also python, libedit, fish, psql",
+    )
     add("--history-user", metavar="USER", help="whose history to import or export; by default your own")
     return parser
 

@@ -22,7 +22,7 @@ from rlserver.session.driver import Driver
 from rlserver.session.histories import Histories, Lines
 from rlserver.session.host import SystemHost
 from rlserver.session.key_choice import KeySetup
-from rlserver.session.online.roster import Presence
+from rlserver.session.online.roster import Online
 from rlserver.session.plain import PlainReader
 from rlserver.session.printing import format_values
 from rlserver.session.raw import RawTerminal, take_terminal
@@ -345,12 +345,12 @@ class Session:
 
     # Other users
 
-    async def who(self) -> list[Presence]:
+    async def who(self) -> Online:
         return await self._io.services.roster.who()
 
-    async def wall(self, text: str) -> None:
-        """Print plain text to everyone who is logged in."""
-        await self._io.services.roster.wall(str.__str__(text))
+    async def wall(self, text: str) -> bool:
+        """Print plain text to everyone who is logged in. False if other replicas were not reached."""
+        return await self._io.services.roster.wall(str.__str__(text))
 
     # For the server
 

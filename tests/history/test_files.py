@@ -1,7 +1,10 @@
 """History files, checked against the programs that own their formats."""
 
 import ctypes.util
+import lzma
 import os
+import random
+import re
 import subprocess
 import sys
 
@@ -12,7 +15,7 @@ from support.fuzz import fuzz
 from support.programs import need
 
 from rlserver.history.files import FORMATS, export_file, import_file
-from rlserver.history.formats import parse, render
+from rlserver.history.formats import IMPORT_FORMATS, parse, render
 from rlserver.history.memory import MemoryStore
 from rlserver.history.store import Entry
 
@@ -116,6 +119,111 @@ def test_the_name_settles_what_a_final_backslash_means():
     assert lines(parse(b"a \\\nb\n", name=".histfile")) == ["a \nb"]
 
 
+PLAIN = [f"echo don't {number}" for number in range(500)]
+
+
+@pytest.mark.parametrize(
+    "stamped",
+    [
+        "ls",
+        "echo done; echo if # it's (not open",
+        "for x in a b\ndo\nif true; then\necho done\nfi\ndone",
+        "case $x in\na) echo one;;\n(b) echo two;;\nesac",
+        "cat <<'END' | wc\nit's\nEND",
+        "echo 'one\ntwo' \"three\nfour\" $(\nls\n) \\\nfive &&\nls",
+        "f() {\nls\n}",
+        "for x in y:\n    pass",
+    ],
+)
+def test_plain_rows_after_a_stamp_are_entries_of_their_own(stamped):
+    data = "\n".join([f"#{WHEN}", stamped, *PLAIN, ""]).encode()
+    expected = [Entry(stamped, WHEN), *map(Entry, PLAIN)]
+    assert parse(data) == expected
+    assert parse(data + b"#1700000009\nselect 1\nfrom t\n#1700000010\nls\n") == [
+        *expected,
+        ("select 1\nfrom t", WHEN + 9),
+        ("ls", WHEN + 10),
+    ]
+    assert len(parse(data, "bash-timestamps")) == 1
+
+
+PYTHON = ["import os", "total = 1 + \\", "2", "print('é\\n')"]
+TYPED = ["select 'a b'\tfrom t", "back\\slash \\040 \\n", "café 😀", "two\nlines", "ends in \\"]
+
+LIBEDIT = """
+import ctypes as c, locale, sys
+locale.setlocale(locale.LC_ALL, "")
+lib = c.CDLL(sys.argv[1])
+lib.using_history()
+for line in sys.argv[2:]:
+    lib.add_history(line.encode())
+assert lib.write_history(b"theirs") == 0
+"""
+
+
+@pytest.mark.parametrize("name", [".python_history", "copy.txt"])
+def test_we_read_pythons(tmp_path, name):
+    script = "import readline as r, sys; [*map(r.add_history, sys.argv[1:])]; r.write_history_file('theirs')"
+    run(tmp_path, sys.executable, "-c", script, *PYTHON)
+    assert lines(parse((tmp_path / "theirs").read_bytes(), name=name)) == PYTHON
+
+
+def test_a_block_from_pythons_new_shell_stays_whole():
+    data = b"import os\ndef f():\r\n    return 1\r\n    \nf()\n"
+    assert lines(parse(data)) == ["import os", "def f():\n    return 1\n    ", "f()"]
+    assert lines(parse(b"import os\r\nf()\r\n")) == ["import os", "f()"]
+
+
+def test_we_read_libedits(tmp_path):
+    library = ctypes.util.find_library("edit") or need("libedit")
+    run(tmp_path, sys.executable, "-c", LIBEDIT, library, *TYPED, "esc\x1b", "psql\x01row")
+    assert lines(parse((tmp_path / "theirs").read_bytes())) == [*TYPED, "esc\x1b", "psql\nrow"]
+    assert lines(parse(b"_HiStOrY_V2_\ncaf\\M-C\\M-)\\040\\M-b\\M^@\\M^T\\\\\n")) == ["café —\\"]
+
+
+def test_we_read_what_fish_reads(tmp_path):
+    path = tmp_path / ".local/share/fish/fish_history"
+    path.parent.mkdir(parents=True)
+    typed = [*TYPED, "echo a: b # c"]
+    escaped = [line.replace("\\", "\\\\").replace("\n", "\\n") for line in typed]
+    path.write_text(
+        "".join(f"- cmd: {e}\n  when: {WHEN + n}\n  paths:\n    - x\n" for n, e in enumerate(escaped))
+    )
+    assert run(tmp_path, need("fish"), "-c", "history search -z --reverse").split("\0")[:-1] == typed
+    assert parse(path.read_bytes()) == dated(typed)
+
+
+@pytest.mark.parametrize("name", [".psql_history", "copy.txt"])
+def test_we_read_psqls(name):
+    data = b"\\dt\nselect 1\x01from t;\n\\echo \\\n\\q\n"
+    assert lines(parse(data, name=name)) == ["\\dt", "select 1\nfrom t;", "\\echo \\", "\\q"]
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [
+        (random.Random(0).randbytes(2000), "binary data"),
+        (lzma.compress(b"ls\n"), "xz"),
+        (b'{"cmds": [{"inp": "ls"}]}\n', "JSON"),
+        (b'[\n  "ls",\n  "pwd"\n]\n', "JSON"),
+        (b"#+1700000000\nls\n", "tcsh"),
+        (b"\n# 2024-01-02 03:04:05.678\n+ls\n", "prompt_toolkit"),
+        (b"    1  ls\n    2  pwd\n    3  history\n", "numbered listing"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+async def test_a_file_in_no_known_format_is_refused_by_name(tmp_path, data, kind):
+    store, path = MemoryStore(), tmp_path / "old"
+    path.write_bytes(data)
+    with pytest.raises(ValueError, match=f"{re.escape(str(path))} .*{kind}"):
+        await import_file(store, "ann", "app", path)
+    assert await store.entries("ann", "app") == []
+
+
+def test_a_named_format_is_believed():
+    assert lines(parse(b'{"op": "ping"}\n', "bash")) == ['{"op": "ping"}']
+
+
 async def test_export_and_import(tmp_path):
     source, target, path = MemoryStore(), MemoryStore(), tmp_path / "out"
     entries = [*dated(HARD), Entry("twice"), Entry("twice")]
@@ -141,15 +249,20 @@ async def test_mistakes_are_named_and_harm_nothing(tmp_path):
 
 
 PIECES = [b"\n", b"\r", b"\\", b" ", b"\0", b"\x83", b"\xff\xfe", b": 12:0;", b":", b"#1700000000", b"# ? 0"]
-PIECES += [b"# 99999999999999 0", b"# 00010101000000 0", b"#999999999999"]
+PIECES += [b"# 99999999999999 0", b"# 00010101000000 0", b"#999999999999", b"- cmd: ", b"\\M^", b"<<a", b"("]
 
 
 @fuzz(200)
 @given(
-    st.lists(st.sampled_from(PIECES) | st.binary(max_size=4)).map(b"".join), st.sampled_from([None, *FORMATS])
+    st.lists(st.sampled_from(PIECES) | st.binary(max_size=4)).map(b"".join),
+    st.sampled_from([None, *IMPORT_FORMATS]),
 )
 def test_any_bytes_can_be_imported_and_exported_again(data, format):
-    entries = parse(data, format)
+    try:
+        entries = parse(data, format)
+    except ValueError as refusal:
+        assert str(refusal).startswith("the file ")
+        return
     assert all(entry.line.strip() for entry in entries)
     for other in FORMATS:
         assert bool(render(entries, other)) == bool(entries)

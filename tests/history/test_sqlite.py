@@ -1,6 +1,7 @@
 """The history file under crashes, other processes, other versions and failing disks."""
 
 import asyncio
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -11,10 +12,12 @@ from pathlib import Path
 
 import pytest
 from support.eventually import eventually
+from support.programs import need
 
-from rlserver.history import database
+from rlserver.history import database, sqlite
 from rlserver.history.store import Entry
 
+BACKED_UP = [f"line {number}" for number in range(1000)]
 PROGRAM = """
 import asyncio, os, resource, signal, sys
 from rlserver.history import open_store
@@ -32,10 +35,15 @@ def path(tmp_path):
     return tmp_path / "odd ?#% name" / "history.db"
 
 
+def program(body):
+    return PROGRAM.format(textwrap.indent(textwrap.dedent(body), "    "))
+
+
 @contextmanager
 def process(path, body):
-    program = PROGRAM.format(textwrap.indent(textwrap.dedent(body), "    "))
-    with subprocess.Popen([sys.executable, "-uc", program, path], stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(
+        [sys.executable, "-uc", program(body), path], stdout=subprocess.PIPE, text=True
+    ) as child:
         try:
             yield child
         finally:
@@ -56,11 +64,17 @@ async def stored(store):
     return [entry.line for entry in await store.entries("ann", "app")]
 
 
-async def test_nothing_is_made_before_first_use_and_then_all_is_private(stores, path):
+@pytest.fixture
+def busy(monkeypatch):
+    """The file stays open, as it does while lines keep coming."""
+    monkeypatch.setattr(sqlite, "IDLE_CLOSE", 600)
+
+
+async def test_nothing_is_made_before_first_use_and_then_all_is_private(stores, path, busy):
     store = stores(path)
     assert not path.parent.exists()
     await (await store.open("ann", "app")).add("x")
-    assert [file.stat().st_mode & 0o777 for file in path.parent.iterdir()] == [0o600] * 3
+    assert [file.stat().st_mode & 0o777 for file in path.parent.iterdir()] == [0o600] * 4
     assert path.parent.stat().st_mode & 0o777 == 0o700
 
 
@@ -124,6 +138,101 @@ async def test_a_full_disk_costs_a_warning_and_no_line(stores, path):
     with process(path, body) as child:
         assert child.communicate(timeout=60)[0].startswith("2 History cannot be saved")
     assert await stored(stores(path)) == ["x" * 200_000, "after"]
+
+
+@pytest.mark.parametrize("ending", ["await store.close()", "os._exit(0)"])
+async def test_history_is_read_when_the_disk_is_full_at_the_start(tmp_path, ending):
+    if subprocess.run([need("unshare"), "-rm", "mount", "-t", "tmpfs", "none", tmp_path]).returncode:
+        pytest.skip("this account cannot mount a small disk of its own")
+    first = f"""
+    await (await store.open("ann", "app")).add("old")
+    await store.save_preferences("ann", "vi")
+    {ending}
+    """
+    second = """
+    history = await store.open("ann", "app")
+    await history.add("new")
+    print(list(history), await store.load_preferences("ann"), history.take_warning())
+    os.remove("filler")
+    await store.close()
+    print([entry.line for entry in await store.entries("ann", "app")])
+    """
+    script = """mount -t tmpfs -o size=1m none "$0"; cd "$0"; "$1" -c "$2" history.db; rm -f history.db-shm
+                head -c 2M /dev/zero >filler; "$1" -c "$3" history.db"""
+    argv = ["unshare", "-rm", "sh", "-c", script, tmp_path, sys.executable, program(first), program(second)]
+    full, freed = subprocess.run(argv, capture_output=True, text=True, timeout=120).stdout.splitlines()
+    assert full.startswith("['old', 'new'] vi History cannot be saved") and freed == "['old', 'new']"
+
+
+@pytest.fixture
+async def backup(stores, tmp_path):
+    await fill(stores(tmp_path / "backup.db"), *BACKED_UP)
+    return tmp_path / "backup.db"
+
+
+@pytest.mark.parametrize("first", ["the same process", "another process", "a restart"])
+async def test_a_backup_that_is_moved_into_place_opens_whole(stores, path, backup, busy, first):
+    store = stores(path)
+    history = await store.open("ann", "app")
+    await history.add("replaced")
+    path.rename(path.with_name("before.db"))
+    backup.rename(path)
+    if first == "another process":
+        with process(path, "await (await store.open('bob', 'app')).add('elsewhere')") as child:
+            assert child.wait(60) == 0
+    elif first == "a restart":
+        await store.close()
+    await history.add("after")
+    assert history.take_warning() is None
+    assert await stored(stores(path)) == [*BACKED_UP, "after"]
+    assert await stored(stores(path.with_name("before.db"))) == ["replaced"]
+
+
+async def test_a_backup_opens_whole_after_a_crash(stores, path, backup):
+    with process(path, "await (await store.open('ann', 'app')).add('last'); os._exit(0)") as child:
+        child.wait(60)
+    shutil.copytree(path.parent, backup.parent / "copy")
+    backup.rename(path)
+    assert await stored(stores(path)) == BACKED_UP
+    assert await stored(stores(backup.parent / "copy" / path.name)) == ["last"]
+
+
+async def test_an_idle_file_can_be_copied_and_copied_over(stores, path, backup):
+    store = stores(path)
+    await (await store.open("ann", "app")).add("live")
+    await eventually(lambda: not Path(f"{path}-wal").exists())
+    copy = shutil.copy(path, backup.with_name("copy.db"))
+    shutil.copy(backup, path)
+    assert (await stored(stores(copy)), await stored(store)) == (["live"], BACKED_UP)
+
+
+async def test_the_documented_backup_and_restore(stores, path, busy):
+    page = (Path(__file__).parents[2] / "docs/history.md").read_text()
+    back_up, restore = page.partition("## Backing up")[2].split("```")[1].splitlines()[1:]
+    store = stores(path)
+    history = await store.open("ann", "app")
+    await history.add("kept")
+    need("sqlite3")
+    subprocess.run(back_up, shell=True, cwd=path.parent, check=True)
+    await history.add("regretted")
+    subprocess.run(restore, shell=True, cwd=path.parent, check=True)
+    await history.add("after")
+    assert await stored(store) == ["kept", "after"]
+
+
+async def test_a_forked_child_inherits_no_open_file(stores, path):
+    body = """
+    history = await store.open("ann", "app")
+    await history.add("before")
+    if not (child := os.fork()):
+        print(os.path.exists(sys.argv[1] + "-shm"))
+        os._exit(0)
+    os.waitpid(child, 0)
+    await history.add("after")
+    """
+    with process(path, body) as child:
+        assert child.communicate(timeout=60)[0] == "False\n"
+    assert await stored(stores(path)) == ["before", "after"]
 
 
 async def test_a_read_only_file_is_still_read(stores):

@@ -172,7 +172,12 @@ async def test_a_line_is_saved_even_if_its_session_is_cancelled(stores, location
 
 
 @pytest.mark.parametrize(
-    "location", ["", "postgres://u:s3cret@db", "redis://:s3cret/x@db", "redis://db:s3cret"]
+    "location",
+    [
+        *("", "postgres://u:s3cret@db", "redis://:s3cret/x@db", "redis://db:s3cret", "redis:/:s3cret@db"),
+        *("redis://:s3cret@db/staging", "redis://db/0/1", "redis://db/-1", "redis://db?db=staging"),
+        *("redis://ann:12?s3cret@db", "unix://run/redis.sock"),
+    ],
 )
 def test_a_hopeless_location_is_refused_without_its_password(location):
     with pytest.raises(ValueError, match="URL") as refusal:

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import time
+from contextlib import contextmanager
 
 from support.programs import need
 
@@ -63,3 +64,31 @@ class RedisServer:
                     return [replies.readline(), replies.readline()] == [b"+OK\r\n", b"+PONG\r\n"]
         except OSError:
             return False
+
+
+@contextmanager
+def failing_over(folder):
+    """A URL, and the two steps of a failover. Connections to the old primary stay open, as they really do."""
+    for name in ("old", "new"):
+        (folder / name).mkdir()
+    with (
+        RedisServer(folder / "old", unixsocket="socket", repl_diskless_sync_delay=0) as old,
+        RedisServer(folder / "new", unixsocket="socket", masterauth=PASSWORD) as new,
+    ):
+        new.ask("REPLICAOF", "127.0.0.1", old.port)
+        (folder / "primary").symlink_to("old")
+
+        def demote():
+            deadline = time.monotonic() + 60
+            old.ask("SET", "copied", 1)
+            while not new.ask("GET", "copied"):
+                assert time.monotonic() < deadline, "the replica did not catch up"
+                time.sleep(0.01)
+            new.ask("REPLICAOF", "NO", "ONE")
+            old.ask("REPLICAOF", "127.0.0.1", new.port)  # It lacks the password, so it stays cut off.
+
+        def promote():
+            (folder / "primary").unlink()
+            (folder / "primary").symlink_to("new")
+
+        yield f"unix://:{PASSWORD}@{folder}/primary/socket", demote, promote

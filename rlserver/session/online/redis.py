@@ -14,13 +14,13 @@ from collections.abc import Awaitable
 from contextlib import suppress
 from typing import Any
 
-from rlserver._util.redis_connection import PREFIX, Link
-from rlserver.session.online.roster import Member, Presence, Roster
+from rlserver._util.redis_connection import PREFIX, RedisConnection, RedisRefusal
+from rlserver.session.online.roster import Member, Online, Presence, Roster
 
 logger = logging.getLogger("rlserver.fleet")
 
-PATIENCE = 0.5  # the longest that a user or a start waits for Redis
-SETTLE = 0.1  # a storm of logins is announced in one go
+PATIENCE = 0.5  # A user or a starting server waits at most this long for Redis.
+SETTLE = 0.1  # Logins within this time are announced together.
 RETRY = 0.5
 
 _REPLICAS = f"{PREFIX}:replicas"
@@ -29,25 +29,28 @@ _ANNOUNCE = "redis.call('SET', KEYS[2], ARGV[2], 'PX', ARGV[3]) redis.call('SADD
 _GATHER = """
 local lists = {}
 for _, replica in ipairs(redis.call('SMEMBERS', KEYS[1])) do
-  local list = redis.call('GET', ARGV[1] .. replica)
+  local list = redis.pcall('GET', ARGV[1] .. replica)
   if not list then redis.call('SREM', KEYS[1], replica)
-  elseif replica ~= ARGV[2] then lists[#lists + 1] = list end
+  elseif replica ~= ARGV[2] and type(list) == 'string' then lists[#lists + 1] = list end
 end
 return lists
 """
 
 
 class RedisRoster(Roster):
+    """Runs two tasks: one announces this replica's sessions, and one listens for messages."""
+
     def __init__(self, url: str, lifetime: float = 15.0) -> None:
         """A replica that dies is listed for at most `lifetime` seconds more."""
         super().__init__()
-        self._link = Link(url)
+        self._redis = RedisConnection(url)
         self._lifetime = lifetime
         self._name = secrets.token_hex(16)
         self._changed = asyncio.Event()
         self._listening = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
         self._failing = False
+        self._deaf = False
 
     def join(self, member: Member) -> None:
         super().join(member)
@@ -57,23 +60,25 @@ class RedisRoster(Roster):
         super().leave(member)
         self._changed.set()
 
-    async def who(self) -> list[Presence]:
-        lists = await self._ask(self._link.call("EVAL", _GATHER, 1, _REPLICAS, _SESSIONS, self._name))
-        everyone = self._present()
+    async def who(self) -> Online:
+        lists = await self._ask(self._redis.call("EVAL", _GATHER, 1, _REPLICAS, _SESSIONS, self._name))
+        everyone = Online(self._present())
+        everyone.complete = lists is not None
         for sessions in lists or ():
             with suppress(ValueError, TypeError):
                 everyone += [
                     Presence(str(user), str(peer), str(transport), float(started), str(host))
                     for user, peer, transport, started, host in json.loads(sessions)
                 ]
-        return sorted(everyone, key=lambda presence: presence.started)
+        everyone.sort(key=lambda presence: presence.started)
+        return everyone
 
-    async def wall(self, text: str) -> None:
+    async def wall(self, text: str) -> bool:
         self._deliver(text)
-        await self._ask(self._publish(json.dumps([self._name, text])))
+        return await self._ask(self._publish(json.dumps([self._name, text]))) is not None
 
     async def start(self) -> None:
-        await self._link.prepare()
+        await self._redis.prepare()
         self._tasks = [asyncio.create_task(work()) for work in (self._announce, self._listen)]
         with suppress(TimeoutError):
             await asyncio.wait_for(self._listening.wait(), PATIENCE)
@@ -84,8 +89,8 @@ class RedisRoster(Roster):
         while running := [task for task in tasks if task.cancel()]:
             await asyncio.wait(running, timeout=PATIENCE)
         if tasks:
-            await self._ask(self._link.call("DEL", _SESSIONS + self._name))
-        await self._link.close()
+            await self._ask(self._redis.call("DEL", _SESSIONS + self._name))
+        await self._redis.close()
 
     async def _ask(self, question: Awaitable[Any]) -> Any:
         """Redis' answer, or None if none comes soon."""
@@ -97,16 +102,16 @@ class RedisRoster(Roster):
             return None
 
     def _warn(self, error: OSError) -> None:
-        if not self._failing:
+        already_reported = self._deaf and isinstance(error, RedisRefusal)
+        if not (self._failing or already_reported):
             logger.warning("who and wall reach only this replica for now: %s", str(error) or "Redis is slow")
         self._failing = True
 
     async def _announce(self) -> None:
         while True:
             self._changed.clear()
-            values = self._name, json.dumps(self._present()), int(self._lifetime * 1000)
             try:
-                await self._link.call("EVAL", _ANNOUNCE, 2, _REPLICAS, _SESSIONS + self._name, *values)
+                await self._store_sessions()
             except OSError as error:
                 self._warn(error)
                 await asyncio.sleep(RETRY)
@@ -117,34 +122,50 @@ class RedisRoster(Roster):
                 async with asyncio.timeout(self._lifetime / 3):
                     await self._changed.wait()
 
-    async def _publish(self, message: str) -> None:
-        await self._link.call("PING")  # may be repeated, to get past dead connections; a message may not
-        async with self._link.client() as client:
-            await client.publish(_channel(client), message)
+    async def _store_sessions(self) -> None:
+        values = self._name, json.dumps(self._present()), int(self._lifetime * 1000)
+        await self._redis.call("EVAL", _ANNOUNCE, 2, _REPLICAS, _SESSIONS + self._name, *values)
+
+    async def _publish(self, message: str) -> Any:
+        # A message must not be sent twice. So a write that may be repeated goes first, and gets rid of
+        # connections that are dead or that lead to a former primary.
+        await self._store_sessions()
+        async with self._redis.client() as client:
+            return await client.publish(_channel(client), message)
 
     async def _listen(self) -> None:
         while True:
-            with suppress(OSError):  # announcing meets the same trouble, and reports it
-                async with self._link.client() as client, client.pubsub() as subscription:
+            try:
+                async with self._redis.client() as client, client.pubsub() as subscription:
                     await subscription.subscribe(_channel(client))
                     await self._receive(subscription)
-            self._changed.set()  # Redis may have restarted and forgotten this replica
+            except RedisRefusal as refusal:
+                if not self._deaf:
+                    logger.warning("wall does not reach other replicas; allow &%s:* (%s)", PREFIX, refusal)
+                self._deaf = True
+                self._listening.set()
+            except OSError:
+                # Redis may restart and forget this replica. The other task reports the outage.
+                self._changed.set()
             await asyncio.sleep(RETRY)
 
     async def _receive(self, subscription: Any) -> None:
-        """Deliver messages until the connection has been silent through a ping."""
-        pinged = False
+        """Deliver messages until a ping goes unanswered or Redis fails over."""
+        pinged, failovers = False, self._redis.failovers
         while (message := await subscription.get_message(timeout=self._lifetime / 3)) or not pinged:
             pinged = message is None
             if message is None:
                 await subscription.ping()
             elif message["type"] == "subscribe":
+                self._deaf = False
                 self._listening.set()
             elif message["type"] == "message":
                 with suppress(ValueError, TypeError):
                     sender, text = json.loads(message["data"])
                     if sender != self._name:
                         self._deliver(str(text))
+            if self._redis.failovers != failovers:
+                return
 
 
 def _channel(client: Any) -> str:

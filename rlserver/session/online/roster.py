@@ -10,6 +10,8 @@ logger = logging.getLogger("rlserver.fleet")
 
 
 class Member(Protocol):
+    """What a roster needs of a session."""
+
     @property
     def user(self) -> str: ...
 
@@ -26,6 +28,8 @@ class Member(Protocol):
 
 
 class Presence(NamedTuple):
+    """One session, as `who` lists it."""
+
     user: str
     peer: str
     transport: str
@@ -33,7 +37,15 @@ class Presence(NamedTuple):
     host: str
 
 
+class Online(list[Presence]):
+    """The sessions that `who` found. `complete` is False if other replicas could not be asked."""
+
+    complete = True
+
+
 class Roster:
+    """The sessions of this process. Subclasses add those of other processes."""
+
     def __init__(self) -> None:
         self._members: dict[int, Member] = {}
 
@@ -43,13 +55,14 @@ class Roster:
     def leave(self, member: Member) -> None:
         self._members.pop(id(member), None)
 
-    async def who(self) -> list[Presence]:
+    async def who(self) -> Online:
         """Everyone, in the order of their arrival."""
-        return self._present()
+        return Online(self._present())
 
-    async def wall(self, text: str) -> None:
-        """Print to everyone, as plain text."""
+    async def wall(self, text: str) -> bool:
+        """Print to everyone, as plain text. Returns False if other replicas could not be reached."""
         self._deliver(text)
+        return True
 
     async def start(self) -> None:
         pass

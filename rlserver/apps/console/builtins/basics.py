@@ -27,19 +27,22 @@ async def history(
     return "\n".join(reversed(found)) or None
 
 
-async def who(session: Session) -> object:
+async def who(session: Session) -> None:
     """Show who is logged in."""
     from rlserver.apps.console.rendering import table
 
-    now = time.time()
-    rows = [(p.user, p.transport, p.peer, p.host, duration(now - p.started)) for p in await session.who()]
-    return await table(session, ["USER", "VIA", "FROM", "HOST", "FOR"], rows)
+    online, now = await session.who(), time.time()
+    rows = [(p.user, p.transport, p.peer, p.host, duration(now - p.started)) for p in online]
+    session.print(await table(session, ["USER", "VIA", "FROM", "HOST", "FOR"], rows))
+    if not online.complete:
+        raise CommandError("other replicas were not reached, so their users are not listed")
 
 
 async def wall(session: Session, message: list[str]) -> None:
     """Send a message to everyone who is logged in."""
     # On one line, so that no part of it can pass for the console's own output.
-    await session.wall(f"Message from {session.user}: {one_line(' '.join(message), 2000)}")
+    if not await session.wall(f"Message from {session.user}: {one_line(' '.join(message), 2000)}"):
+        raise CommandError("other replicas were not reached, so only this one's users got the message")
 
 
 async def exit_(status: int | None = None) -> None:

@@ -1,14 +1,20 @@
 """`who` and `wall`, in one process and across replicas that share a real Redis."""
 
 import asyncio
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
+from support.clients import ssh_connection
 from support.eventually import eventually
-from support.redis_server import PASSWORD, RedisServer
+from support.redis_server import PASSWORD, RedisServer, failing_over
+from support.servers import ROOT, serving
 
+from rlserver.history import open_store
+from rlserver.history.rules import Rules
+from rlserver.history.store import Entry
 from rlserver.session.online import open_roster
 
 DOOMED = """
@@ -104,7 +110,7 @@ async def test_in_an_outage_each_replica_serves_its_own(replicas, redis, caplog,
     here, there = replicas
     getattr(redis, fail)()
     ann, bob = join(here, "ann", 1), join(there, "bob", 2)
-    await here.wall("local")
+    assert not await here.wall("local") and not (await here.who()).complete
     assert ann.heard == ["local"]
     assert [presence.user for presence in await here.who()] == ["ann"]
     assert "only this replica" in caplog.text and PASSWORD not in caplog.text
@@ -113,3 +119,68 @@ async def test_in_an_outage_each_replica_serves_its_own(replicas, redis, caplog,
     await until_subscribed(redis)
     await here.wall("back")
     await eventually(lambda: bob.heard == ["back"])
+
+
+async def test_the_console_says_when_other_replicas_were_not_reached(redis, tmp_path):
+    async with (
+        serving(tmp_path, "console", ssh=0, history=redis.url, check_password=lambda *_: True) as server,
+        ssh_connection(server.addresses["ssh"], user="ann", password="x") as client,
+    ):
+        redis.kill()
+        for command in ("who", "wall hello"):
+            result = await client.run(command)
+            assert result.exit_status == 1 and "other replicas were not reached" in result.stderr
+            assert "ann" in result.stdout
+
+
+async def test_wall_follows_a_failover(tmp_path):
+    with failing_over(tmp_path) as (url, demote, promote):
+        here, there = open_roster(url), open_roster(url)
+        await asyncio.gather(here.start(), there.start())
+        demote()
+        assert not await here.wall("lost")
+        promote()
+        bob = join(there, "bob")
+
+        async def heard():
+            await here.wall("hello")
+            return bob.heard
+
+        assert set(await eventually(heard)) == {"hello"}
+        await asyncio.gather(here.close(), there.close())
+
+
+def documented_user(redis, without=""):
+    rules = re.search(r"^ACL SETUSER [^`]*", (ROOT / "docs/history.md").read_text(), re.MULTILINE)[0]
+    redis.ask(*(word for word in rules.split() if word != without))
+    return f"redis://rlserver:PASSWORD@127.0.0.1:{redis.port}/1"
+
+
+async def test_the_documented_acl_is_enough(redis):
+    url = documented_user(redis)
+    here, there, store = open_roster(url), open_roster(url), open_store(url, Rules(max_entries=1))
+    await asyncio.gather(here.start(), there.start())
+    bob = join(there, "bob")
+    await until_listed(here, "bob")
+    await eventually(lambda: redis.ask("PUBSUB", "NUMSUB", "rlserver:1:wall:1")[1] == 2)
+    await eventually(lambda: here.wall("hello"))
+    await eventually(lambda: bob.heard)
+    await there.close()
+    await until_listed(here)
+    await store.extend("ann", "app", [Entry("one"), Entry("two")])
+    await store.save_preferences("ann", "vi")
+    assert await store.entries("ann", "app") == [Entry("two")]
+    await asyncio.gather(here.close(), store.close())
+    assert redis.ask("ACL", "LOG") == []
+
+
+async def test_an_acl_without_channels_costs_one_warning(redis, caplog):
+    roster = open_roster(documented_user(redis, without="&rlserver:1:*"))
+    await roster.start()
+    await eventually(
+        lambda: redis.ask("INFO", "commandstats").get("cmdstat_subscribe", {}).get("rejected_calls", 0) > 2
+    )
+    assert not await roster.wall("hello")
+    await roster.close()
+    (warning,) = [record.message for record in caplog.records if "slow" not in record.message]
+    assert "wall does not reach other replicas; allow &rlserver:1:*" in warning

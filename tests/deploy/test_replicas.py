@@ -15,7 +15,7 @@ from support.servers import PROBE, ROOT, audited, free_port, http_get, server_pr
 from support.windows import shows
 
 
-class Fleet:
+class Cluster:
     def __init__(self, folder, redis):
         self.folder, self.redis, self.replicas = folder, redis, {}
         self.ada, self.bob = identity(folder), identity(folder, "bob")
@@ -63,12 +63,12 @@ class Fleet:
 
 
 @pytest.fixture
-async def fleet(tmp_path):
+async def cluster(tmp_path):
     async with AsyncExitStack() as stack:
-        fleet = Fleet(tmp_path, stack.enter_context(RedisServer(tmp_path)))
-        await fleet.start(stack)
-        yield fleet
-        assert not [each.log for each in fleet.replicas.values() if "Traceback" in each.log]
+        cluster = Cluster(tmp_path, stack.enter_context(RedisServer(tmp_path)))
+        await cluster.start(stack)
+        yield cluster
+        assert not [each.log for each in cluster.replicas.values() if "Traceback" in each.log]
 
 
 async def enter(terminal, line):
@@ -81,11 +81,11 @@ async def unwritten(replica):
     return float(re.search(r"^rlserver_history_unwritten_lines (\S+)", page, re.MULTILINE)[1])
 
 
-async def test_the_replicas_act_as_one_server(fleet):
-    async with fleet.login() as (ada, first), fleet.login(fleet.bob, avoiding=first) as (bob, second):
+async def test_the_replicas_act_as_one_server(cluster):
+    async with cluster.login() as (ada, first), cluster.login(cluster.bob, avoiding=first) as (bob, second):
 
         async def everyone_is_listed():
-            return await fleet.ask("who") == "who=ada,ada,bob."
+            return await cluster.ask("who") == "who=ada,ada,bob."
 
         await eventually(everyone_is_listed)
         await bob.type("half")
@@ -95,20 +95,20 @@ async def test_the_replicas_act_as_one_server(fleet):
     assert len({(await each.logged(r"host key (\S+)"))[1] for each in (first, second)}) == 1
 
 
-async def test_the_real_client_is_seen_through_the_proxy(fleet):
-    answer = await fleet.ask("whoami", "-b", "127.0.0.9")
+async def test_the_real_client_is_seen_through_the_proxy(cluster):
+    answer = await cluster.ask("whoami", "-b", "127.0.0.9")
     assert "peer=127.0.0.9:" in answer
-    logins = [record for name in fleet.replicas for record in audited(fleet.folder / name, "login")]
+    logins = [record for name in cluster.replicas for record in audited(cluster.folder / name, "login")]
     assert sum(record["peer"].startswith("127.0.0.9:") for record in logins) == 1
 
 
-async def test_a_killed_replicas_lines_are_under_up_on_the_other(fleet):
-    async with fleet.login() as (terminal, doomed):
+async def test_a_killed_replicas_lines_are_under_up_on_the_other(cluster):
+    async with cluster.login() as (terminal, doomed):
         await enter(terminal, "before the crash")
         await eventually(lambda: is_written(doomed))
         doomed.signal(signal.SIGKILL)
         assert await terminal.wait_closed() == 255
-    async with fleet.login() as (terminal, _):
+    async with cluster.login() as (terminal, _):
         await terminal.type("\x1b[A\x1b[A")
         await shows(terminal, "> before the crash")
 
@@ -117,39 +117,39 @@ async def is_written(replica):
     return await unwritten(replica) == 0
 
 
-async def test_no_line_is_lost_while_redis_is_away(fleet):
-    async with fleet.login() as (one, first), fleet.login(avoiding=first) as (other, second):
+async def test_no_line_is_lost_while_redis_is_away(cluster):
+    async with cluster.login() as (one, first), cluster.login(avoiding=first) as (other, second):
         await enter(one, "before")
         await eventually(lambda: is_written(first))
         await eventually(lambda: is_written(second))
-        fleet.redis.kill()
+        cluster.redis.kill()
         await enter(one, "during 1")
         await enter(other, "during 2")
         await enter(one, "during 3")
         assert (await unwritten(first), await unwritten(second)) == (2, 1)
-        assert await fleet.ask("new login") == "got 'new login'"
+        assert await cluster.ask("new login") == "got 'new login'"
         await first.logged("WARNING rlserver.history")
-        await asyncio.to_thread(fleet.redis.start)
+        await asyncio.to_thread(cluster.redis.start)
         await eventually(lambda: is_written(first))
         await eventually(lambda: is_written(second))
         for replica in (first, second):
             assert "correct-horse" not in replica.log
 
     async def all_are_there_once():
-        return sorted(await fleet.history()) == ["before", "during 1", "during 2", "during 3"]
+        return sorted(await cluster.history()) == ["before", "during 1", "during 2", "during 3"]
 
     await eventually(all_are_there_once)
 
 
-async def test_a_stopped_replica_drains_and_no_login_fails(fleet):
-    async with fleet.login() as (terminal, leaving):
+async def test_a_stopped_replica_drains_and_no_login_fails(cluster):
+    async with cluster.login() as (terminal, leaving):
         leaving.signal(signal.SIGTERM)
         await enter(terminal, "still served")
         for _ in range(200):
-            assert await fleet.ask("x") == "got 'x'"
+            assert await cluster.ask("x") == "got 'x'"
             if leaving.process.poll() is not None:
                 break
             await asyncio.sleep(0.2)
         assert (await leaving.status(), await terminal.wait_closed()) == (0, 0)
         assert "The server is stopping." in terminal.screen
-    assert await fleet.history() == ["still served"]
+    assert await cluster.history() == ["still served"]
