@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import inspect
 import os
 import sys
 import warnings
 from types import ModuleType
 from typing import Any, cast
 
+from rlserver._util.signatures import signature_of
 from rlserver._util.text import printable
 from rlserver.server.settings import Settings, SettingsError
 from rlserver.server.values import suggestion
@@ -69,7 +69,7 @@ def load_application(settings: Settings) -> Application:
 def checked(app: Any, name: str) -> Application:
     """Find a mistake now, and not when the first user comes."""
     try:
-        inspect.signature(app).bind("session")
+        signature_of(app).bind("session")
         usable = not isinstance(app, type)
     except (TypeError, ValueError):
         usable = False

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from rlserver import Completion, Session
+from rlserver._util.signatures import signature_of
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
 from rlserver.apps.text import is_long_table, one_line
@@ -39,7 +40,7 @@ class Function(Command):
         self._question = confirm
         self._paged = pager
         for name in (*self._values, *self._secrets):
-            if name not in inspect.signature(function).parameters:
+            if name not in signature_of(function).parameters:
                 raise ValueError(f"{self.origin} has no parameter called {name}")
 
     @cached_property
@@ -122,7 +123,7 @@ class _ThreadSession:
 
 def _parameters(function: Callable[..., Any]) -> Iterable[inspect.Parameter]:
     try:
-        return inspect.signature(function).parameters.values()
+        return signature_of(function).parameters.values()
     except ValueError:  # a built-in method, such as a dictionary's `keys`
         return ()
 

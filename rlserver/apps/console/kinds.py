@@ -54,10 +54,11 @@ class Kind(NamedTuple):
 
 
 def kind_of(parameter: Parameter, function: Any) -> Kind:
-    annotation = _resolved(parameter, function)
+    annotation = parameter.annotation
     collection: type | None = tuple if parameter.kind is Parameter.VAR_POSITIONAL else None
     extras: list[Any] = []
     while True:
+        annotation = _resolved(annotation, parameter.name, function)
         origin, inner = typing.get_origin(annotation) or annotation, typing.get_args(annotation)
         if origin is Annotated:
             extras += inner[1:]
@@ -77,15 +78,18 @@ def kind_of(parameter: Parameter, function: Any) -> Kind:
     return Kind(annotation, collection, tuple(extras))
 
 
-def _resolved(parameter: Parameter, function: Any) -> Any:
-    """One at a time, so that a return type which only a type checker can see does no harm."""
-    if not isinstance(parameter.annotation, str):
-        return parameter.annotation
+def _resolved(annotation: Any, name: str, function: Any) -> Any:
+    """Evaluate one annotation, so that a return type which only a type checker can see does no harm."""
+    if not isinstance(annotation, str | typing.ForwardRef):
+        return annotation
     function = inspect.unwrap(getattr(function, "func", function))
+    names = _FOR_TYPE_CHECKERS | getattr(function, "__globals__", {})
     try:
-        return eval(parameter.annotation, _FOR_TYPE_CHECKERS | getattr(function, "__globals__", {}))
+        if evaluate := getattr(annotation, "evaluate", None):  # Since Python 3.14, it knows its own scope.
+            return evaluate(globals=names)
+        return eval(annotation if isinstance(annotation, str) else annotation.__forward_arg__, names)
     except NameError as error:
-        raise TypeError(f"the annotation of {parameter.name} needs {error.name} in its module") from None
+        raise TypeError(f"the annotation of {name} needs {error.name} in its module") from None
 
 
 def _click_type(annotation: Any) -> click.ParamType[Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,6 +11,7 @@ from typing import Any
 import click
 
 from rlserver import Session
+from rlserver._util.signatures import signature_of
 from rlserver.apps.console.clicking import permissions
 from rlserver.apps.console.kinds import Kind, kind_of
 
@@ -28,7 +28,7 @@ class Signature:
         self._function = function
         self._parameters = [
             (parameter, kind_of(parameter, function))
-            for parameter in inspect.signature(function).parameters.values()
+            for parameter in signature_of(function).parameters.values()
             if parameter.kind is not Parameter.VAR_KEYWORD
         ]
         typed = [
