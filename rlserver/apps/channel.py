@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Coroutine, Sequence
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
 from rlserver import Interrupted, Session
+from rlserver.apps.placement import Around, Placement
 
 T = TypeVar("T")
 
 
 class Channel:
-    __slots__ = ("_prompting", "_tasks", "_turn", "_typed", "_waiting", "closed", "session")
+    """What an application keeps for one session. Its methods belong on that session's loop."""
 
-    def __init__(self, session: Session) -> None:
+    __slots__ = ("_prompting", "_tasks", "_turn", "_typed", "_waiting", "closed", "placement", "session")
+
+    def __init__(self, session: Session, around: Sequence[Around] = ()) -> None:
         self.session = session
+        self.placement = Placement(session, around)
         self.closed = False
         self._turn = asyncio.Lock()
         self._waiting = 0
@@ -83,6 +87,7 @@ class Channel:
 
     async def close(self) -> None:
         self.closed = True
+        self.placement.close()
         await cancel_all(self._tasks or set())
 
 

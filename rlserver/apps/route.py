@@ -12,8 +12,9 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from rlserver import Ansi, Interrupted
+from rlserver._util.loops import running_loop
+from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel, cancel_all
-from rlserver.apps.threads import Stopped
 
 T = TypeVar("T")
 
@@ -40,8 +41,8 @@ class Route:
         self.stopped = False
         self.painters: set[asyncio.Task[Any]] = set()
         """Tasks that draw for the command, and end with it."""
-        self._loop = asyncio.get_running_loop()
-        self._loop_thread = threading.get_ident()
+        self.loop = asyncio.get_running_loop()
+        """The session's."""
         self._lock = threading.RLock()
         self._held = ["", ""]  # the unfinished lines of standard output and error
         self._timer_set = False
@@ -50,7 +51,8 @@ class Route:
 
     @property
     def on_loop(self) -> bool:
-        return threading.get_ident() == self._loop_thread
+        """Whether the caller runs on any event loop, and so must not be made to wait."""
+        return running_loop() is not None
 
     def write(self, text: str, *, error: bool = False) -> None:
         with self._lock:
@@ -61,7 +63,7 @@ class Route:
             self._send(text[:end], error)
             if self._held[error] and not self._timer_set:
                 self._timer_set = True
-                self._loop.call_soon_threadsafe(self._loop.call_later, _HOLD, self.flush)
+                self.loop.call_soon_threadsafe(self.loop.call_later, _HOLD, self.flush)
         self._keep_pace(end)
 
     def print(self, *values: object, **options: Any) -> None:
@@ -108,7 +110,7 @@ class Route:
             else:
                 result.set_result(task.result())
 
-        self._loop.call_soon_threadsafe(lambda: self._start(run()).add_done_callback(finish))
+        self.loop.call_soon_threadsafe(lambda: self._start(run()).add_done_callback(finish))
         return result.result()
 
     def _start(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:

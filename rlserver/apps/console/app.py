@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
@@ -16,6 +18,7 @@ from rlserver.apps.console.running import run_line
 from rlserver.apps.console.tree import Command, CommandError, Leave
 from rlserver.apps.console.typing_aids import complete, highlight
 from rlserver.apps.console.words import command_lines
+from rlserver.apps.placement import Around
 
 if TYPE_CHECKING:
     import cmd
@@ -41,6 +44,7 @@ class Console:
         self.prompt = prompt
         self.banner = banner
         self._root = Command()
+        self._around: list[Around] = []
         builtins.add_all(self._root, namespace)
 
     @overload
@@ -95,6 +99,19 @@ class Console:
             command.users = None if users is None else frozenset(_several(users))
             self._root.add(word, command)
 
+    def around(self, function: F) -> F:
+        """Wrap the program's commands, their completers and results, and `python`'s statements.
+
+        `function` takes no arguments, and is a generator that yields once or returns a context manager.
+        It runs on the thread or loop of what it wraps. The first one registered is the outermost.
+        """
+        if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
+            raise TypeError("around takes a plain function, since it also wraps commands that have no loop")
+        if not callable(function):
+            raise TypeError(f"around takes a generator or context-manager function, not {function!r}")
+        self._around.append(contextmanager(function) if inspect.isgeneratorfunction(function) else function)
+        return function
+
     def remove(self, *names: str) -> None:
         """Take commands away, built in or not. Raises KeyError for one that is not there."""
         for name in names:
@@ -115,7 +132,7 @@ class Console:
             _switch_on_comforts(session)
             if self.banner:
                 session.print(self.banner)
-        channel = Channel(session)
+        channel = Channel(session, self._around)
         options: dict[str, Any] = {
             "completer": partial(complete, self._root, channel),
             "highlighter": partial(highlight, self._root, session),

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from rlserver import Completion, Session
 from rlserver._util.signatures import signature_of
+from rlserver._util.threads import on_thread
+from rlserver.apps.console.results import Results
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
-from rlserver.apps.text import is_long_table, one_line
-from rlserver.apps.threads import on_thread
+from rlserver.apps.text import one_line
 
 if TYPE_CHECKING:
     from rlserver.apps.console.signature import Signature
@@ -66,43 +67,62 @@ class Function(Command):
         await self._call(route, values)
 
     async def _call(self, route: Route, values: dict[str, Any]) -> None:
-        function, session = self._function, route.channel.session
+        function, placement = self._function, route.channel.placement
+        results = Results(route, paged=self._paged, builtin=self.builtin)
+
+        def call_plain() -> object:
+            result = self._signature.bind(values, _ThreadSession(route))()
+            if inspect.isawaitable(result) or isinstance(result, AsyncIterator):
+                return result
+            results.show_from_thread(result)
+            return None
+
+        async def finish(begin: Callable[[], object]) -> object:
+            result = begin()
+            result = await result if inspect.isawaitable(result) else result
+            if isinstance(result, AsyncIterator):
+                await results.stream(result)
+                return None
+            return result
+
         if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
-            result = self._signature.bind(values, session)()
+            work = partial(finish, self._signature.bind(values, route.channel.session))
+        elif (pending := await (on_thread if self.builtin else placement.blocking)(call_plain)) is not None:
+            work = partial(finish, lambda: pending)
         else:
-            result = await on_thread(self._signature.bind(values, _ThreadSession(route)))
-        if inspect.isawaitable(result):
-            result = await result
-        await (self._page if self._paged else _show)(route, result)
-
-    @staticmethod
-    async def _page(route: Route, result: object) -> None:
-        from rlserver.apps.console.pager import Pager
-
-        route.flush()
-        pager = Pager(route.channel)
-        if isinstance(result, Iterator):
-            await on_thread(lambda: all(route.call(partial(pager.show, part)) for part in result))
-        elif isinstance(result, AsyncIterator):
-            async for part in result:
-                if not await pager.show(part):
-                    break
-        elif result is not None:
-            await pager.show(result)
+            return
+        await results.show(await (work() if self.builtin else placement.awaiting(work)))
 
     async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
         from rlserver.apps.console.clicking import completions
 
         require(route.channel.session, self._signature.needs)
         found, parameter, lead = completions(self._signature.command, self.name, words, prefix)
-        values: Any = self._values.get(parameter, ())
-        if callable(values):
-            wants_prefix = any(p.default is p.empty for p in _parameters(values))
-            values = values(prefix.removeprefix(lead)) if wants_prefix else values()
-        for value in (await values if inspect.isawaitable(values) else values) or ():
-            item = value if isinstance(value, Completion) else Completion(str(value))
-            found.append(item._replace(text=lead + item.text))
+        if parameter in self._values:
+            items = await self._candidates(route, self._values[parameter], prefix.removeprefix(lead))
+            found += [item._replace(text=lead + item.text) for item in items]
         return found
+
+    async def _candidates(self, route: Route, values: Any, prefix: str) -> list[Completion]:
+        """Going through the values is the program's code too: they may be a lazy query."""
+
+        def begin() -> Any:
+            if not callable(values):
+                return values
+            return values(prefix) if any(p.default is p.empty for p in _parameters(values)) else values()
+
+        def gather() -> Any:
+            return result if inspect.isawaitable(result := begin()) else _completions(result)
+
+        async def finish() -> list[Completion]:
+            return _completions(await (begin() if pending is None else pending))
+
+        placement, pending = route.channel.placement, None
+        if not inspect.iscoroutinefunction(values):
+            pending = gather() if self.builtin else await placement.brief(gather)
+            if not inspect.isawaitable(pending):
+                return pending or []
+        return await (finish() if self.builtin else placement.awaiting(finish))
 
     def help(self, session: Session) -> str:
         from rlserver.apps.console.clicking import help_text
@@ -128,22 +148,8 @@ def _parameters(function: Callable[..., Any]) -> Iterable[inspect.Parameter]:
         return ()
 
 
-async def _show(route: Route, result: object) -> None:
-    if isinstance(result, Iterator):
-        await on_thread(lambda: _print_all(route, result))
-    elif isinstance(result, AsyncIterator):
-        async for part in result:
-            route.print(part)
-            await route.channel.session.drain()
-    elif is_long_table(result):
-        await on_thread(partial(route.print, result))
-    elif result is not None:
-        route.print(result)
-
-
-def _print_all(route: Route, parts: Iterator[object]) -> None:
-    for part in parts:
-        route.print(part)
+def _completions(values: Iterable[object] | None) -> list[Completion]:
+    return [value if isinstance(value, Completion) else Completion(str(value)) for value in values or ()]
 
 
 async def _confirm(route: Route, question: str) -> None:

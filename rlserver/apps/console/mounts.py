@@ -12,7 +12,6 @@ from rlserver import Completion, Session
 from rlserver.apps.console import clicking
 from rlserver.apps.console.tree import Command, Leave, arguments, require
 from rlserver.apps.route import Route
-from rlserver.apps.threads import on_thread
 
 
 def commands_of(source: object, name: str | None) -> dict[str, Command]:
@@ -50,13 +49,15 @@ class _Click(Command):
                 click.echo(error.format_message(), err=True)
                 raise SystemExit(error.exit_code) from None
 
-        if inspect.isawaitable(result := await on_thread(invoke)):
-            await result
+        if inspect.isawaitable(result := await route.channel.placement.blocking(invoke)):
+            await route.channel.placement.awaiting(lambda: result)
 
     async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
         words = [*self._lead, *words]
         require(route.channel.session, clicking.permissions(self._top, words))
-        return clicking.completions(self._top, self.name, words, prefix).found
+        return await route.channel.placement.brief(
+            lambda: clicking.completions(self._top, self.name, words, prefix).found
+        )
 
     def help(self, session: Session) -> str:
         return clicking.help_text(self._command, self.name, session)
@@ -99,13 +100,16 @@ class _Cmd(Command):
             line = shell.precmd(f"{self._word} {rest}".strip())
             return shell.postcmd(shell.onecmd(line), line)
 
-        if await on_thread(obey):
+        if await route.channel.placement.blocking(obey):
             raise Leave
 
     async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
         line = f"{self._word} {rest}"
         complete = getattr(self._shell, f"complete_{self._word}", self._shell.completedefault)
-        return [Completion(text) for text in complete(prefix, line, len(line) - len(prefix), len(line)) or ()]
+        span = len(line) - len(prefix), len(line)
+        return await route.channel.placement.brief(
+            lambda: list(map(Completion, complete(prefix, line, *span) or ()))
+        )
 
     def help(self, session: Session) -> str:
         if explain := getattr(self._shell, f"help_{self._word}", None):

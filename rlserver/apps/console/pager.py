@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 from rich.segment import Segment, Segments
@@ -12,8 +11,6 @@ from rich.text import Text
 from rlserver import Ansi, Interrupted
 from rlserver.apps.channel import Channel
 from rlserver.apps.console.rendering import rich_console
-from rlserver.apps.text import is_long_table
-from rlserver.apps.threads import on_thread
 
 _PROMPT = b"-- More: Space, Enter, a(ll), q(uit) --"
 _EVERYTHING = 1 << 62
@@ -27,11 +24,15 @@ class Pager:
         self._paging = session.interactive and session.term not in (None, "emacs")
         self._room = self._screenful()
 
+    def prepare(self, value: Any) -> object:
+        """Run all of the value's own code that showing it takes. Any thread may call this."""
+        if hasattr(type(value), "__rich_console__") or hasattr(type(value), "__rich__"):
+            return Segments(self._console.render(value))
+        return value if isinstance(value, str) else str(value)
+
     async def show(self, value: Any) -> bool:
-        """False once the user has seen enough."""
+        """Show what `prepare` returned. False once the user has seen enough."""
         session = self._session
-        if is_long_table(value):
-            value = Segments(await on_thread(partial(list, self._console.render(value))))
         if not self._paging:
             session.print(value)
         else:
@@ -54,12 +55,8 @@ class Pager:
         if isinstance(value, Segments):
             yield from Segment.split_lines(value.segments)
             return
-        if hasattr(type(value), "__rich_console__") or hasattr(type(value), "__rich__"):
-            parts = iter([value])
-        else:
-            lines = str(value).replace("\r\n", "\n").removesuffix("\n").split("\n")
-            parts = map(Text.from_ansi if isinstance(value, Ansi) else Text, lines)
-        for part in parts:
+        lines = value.replace("\r\n", "\n").removesuffix("\n").split("\n")
+        for part in map(Text.from_ansi if isinstance(value, Ansi) else Text, lines):
             yield from self._console.render_lines(part, pad=False)
 
     async def _ask(self) -> int:

@@ -11,10 +11,11 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from rlserver._util.loops import run_on
+from rlserver._util.threads import Stopped
 from rlserver.apps.console.rendering import rich_console
 from rlserver.apps.route import current
 from rlserver.apps.text import one_line
-from rlserver.apps.threads import Stopped
 
 T = TypeVar("T")
 
@@ -52,14 +53,14 @@ class Tracked(Generic[T]):
                     route.call(self._finish)
 
     async def __aiter__(self) -> AsyncIterator[T]:
-        await self._start()
+        await run_on(self._route.loop, self._start)
         try:
             for item in self._items:
                 yield item
                 self._done += 1
                 await asyncio.sleep(0)
         finally:
-            await self._finish()
+            await run_on(self._route.loop, self._finish)
 
     async def _start(self) -> None:
         if self._session.interactive:

@@ -8,12 +8,12 @@ import sys
 from itertools import islice
 
 from rlserver import Interrupted
+from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel, being_cancelled
 from rlserver.apps.console.tree import FAILED, INTERRUPTED, REFUSED, Command, CommandError, Leave, admit
 from rlserver.apps.console.words import WORD, split
 from rlserver.apps.route import routed
 from rlserver.apps.text import one_line, styled
-from rlserver.apps.threads import Stopped
 
 logger = logging.getLogger("rlserver.console")
 

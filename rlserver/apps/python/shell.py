@@ -11,13 +11,13 @@ from functools import partial
 from typing import Any
 
 from rlserver import Interrupted, Session
+from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel, being_cancelled
 from rlserver.apps.python import results, source
 from rlserver.apps.python.completion import complete
 from rlserver.apps.python.statement import Exit, execute
 from rlserver.apps.python.watchdog import HeldTheLoop, Watchdog
 from rlserver.apps.route import routed
-from rlserver.apps.threads import Stopped
 
 _PROMPT = ">>> "
 _NOTHING = object()

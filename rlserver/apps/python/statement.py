@@ -13,7 +13,7 @@ from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
 
-from rlserver.apps.threads import on_thread
+from rlserver._util.threads import on_thread
 
 FILE_PREFIX = "<input "
 

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
 
+from rlserver._util.threads import Stopped, raise_in, stack
 from rlserver.apps.python import results, statement
-from rlserver.apps.threads import Stopped, raise_in, stack
 
 _STEPS = 10
 _SIGNAL = signal.SIGURG

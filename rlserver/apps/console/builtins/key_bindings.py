@@ -8,11 +8,11 @@ from functools import partial
 from typing import Annotated, Literal
 
 from rlserver import Session
+from rlserver._util.threads import on_thread
 from rlserver.apps import route
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
 from rlserver.apps.text import one_line
-from rlserver.apps.threads import on_thread
 
 Choice = Literal["zsh", "readline", "tecla", "zoid", "fvwm", "emacs", "vi"]
 

@@ -1,0 +1,67 @@
+"""What the applications may know of the program that rlserver was installed in."""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from rlserver._util.loops import running_loop
+
+if TYPE_CHECKING:
+    from rlserver import Session
+
+
+class ProcessFacts(NamedTuple):
+    """One row of `workers`."""
+
+    pid: int
+    role: str
+    """`worker`, `master`, or `not answering`."""
+    holds_port: bool = False
+    sessions: int = 0
+
+
+class WorkerError(Exception):
+    """Another process could not be reached, refused, or went away. The message is for the user."""
+
+
+class Workers(Protocol):
+    """The processes that share a console's address, this one included."""
+
+    def pids(self) -> list[int]:
+        """Found without asking them, so one that has just died may be among them."""
+
+    async def describe(self) -> list[ProcessFacts]: ...
+
+    async def move(self, session: Session, pid: int) -> int:
+        """Continue the session in that process, and return the status with which it is to end here."""
+
+    async def run(self, session: Session, pid: int, command: str) -> int:
+        """Run one command there, on this session's terminal."""
+
+    async def run_script(
+        self, session: Session, pid: int, command: str, show: Callable[[str, bool], None]
+    ) -> int:
+        """Run one command there with no terminal and no input. `show(line, error)` gets what it prints."""
+
+
+@dataclass(slots=True)
+class Program:
+    loop: asyncio.AbstractEventLoop | None
+    workers: Workers
+    thread: int | None = None
+    """The identifier of the thread that runs the loop, once that is known."""
+
+    def find_thread(self) -> None:
+        if self.loop is running_loop():
+            self.thread = threading.get_ident()
+        elif self.loop is not None and not self.loop.is_closed():
+            self.loop.call_soon_threadsafe(self.find_thread)
+
+
+installed_in: ContextVar[Program | None] = ContextVar("rlserver.program", default=None)
+"""It is None under `serve`, where the sessions share the program's loop."""

@@ -1,0 +1,119 @@
+"""Where the program's own code runs when a session calls it: on which thread, and on which loop."""
+
+from __future__ import annotations
+
+import asyncio
+import sys
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+from rlserver._util.loops import run_on
+from rlserver._util.program import installed_in
+from rlserver._util.threads import CommandThread
+
+if TYPE_CHECKING:
+    from rlserver import Session
+
+T = TypeVar("T")
+Around = Callable[[], AbstractContextManager[object]]
+
+_RECOVERY_TIME = 0.25
+"""A thread that is still busy this long after it was interrupted and asked again is abandoned."""
+_LATE = "The program's event loop is busy or blocked, and has not started this yet. Ctrl-C withdraws it."
+
+
+class Placement:
+    """One session's choice of threads and loops. Each call is wrapped in the console's `around` functions.
+
+    Under `install`, plain code runs on a thread that belongs to the session. It starts on first use and lasts
+    until logout, so that thread-local state, such as a database connection, is made once. Async code runs on
+    the program's loop, or if there is none, on a loop of that thread.
+
+    Under `serve`, the session already is on the program's loop. Only a call that may block leaves it, for a
+    thread that ends with the call.
+    """
+
+    def __init__(self, session: Session, around: Sequence[Around] = ()) -> None:
+        self._session = session
+        self._around = around
+        self._thread: CommandThread | None = None
+        self._interrupted = False
+        self.program = installed_in.get()
+        self._keep_thread = self.program is not None
+
+    async def blocking(self, function: Callable[[], T], *, keep_thread: bool = False) -> T:
+        """Call a function that may take any time, outside any loop."""
+        thread = await self._free_thread()
+        self._keep_thread |= keep_thread
+        try:
+            return await thread.call(partial(self._on_thread, function))
+        except asyncio.CancelledError:
+            self._interrupted = True
+            raise
+        finally:
+            if not self._keep_thread:
+                self.close()
+
+    async def brief(self, function: Callable[[], T]) -> T:
+        """Call a function that under `serve` is trusted not to block: a completer, or a `__str__`."""
+        if self.program is not None:
+            return await self.blocking(function)
+        with self._wrapped():
+            return function()
+
+    async def awaiting(self, work: Callable[[], Awaitable[T]], *, beside_loop: bool = False) -> T:
+        """Await the program's async code. With `beside_loop`, that is always on the session's thread."""
+
+        async def wrapped() -> T:
+            with self._wrapped():
+                return await work()
+
+        loop = asyncio.get_running_loop() if self.program is None else self.program.loop
+        if loop is not None and not beside_loop:
+            return await run_on(loop, wrapped, late=lambda: self._session.print(_LATE, error=True))
+        thread, self._keep_thread = await self._free_thread(), True
+        try:
+            return await run_on(thread.loop, wrapped)
+        except asyncio.CancelledError:
+            self._interrupted = True
+            thread.free_loop(_RECOVERY_TIME)
+            raise
+
+    def close(self) -> None:
+        if self._thread is not None:
+            self._thread.close(partial(_close_database_connections, broken_only=False))
+            self._thread = None
+
+    async def _free_thread(self) -> CommandThread:
+        if self._interrupted and self._thread is not None:
+            try:
+                await asyncio.wait_for(self._thread.call(lambda: None), _RECOVERY_TIME)
+            except TimeoutError:
+                self.close()
+        self._interrupted = False
+        self._thread = self._thread or CommandThread()
+        return self._thread
+
+    def _on_thread(self, function: Callable[[], T]) -> T:
+        _close_database_connections(broken_only=True)
+        with self._wrapped():
+            return function()
+
+    @contextmanager
+    def _wrapped(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            for around in self._around:
+                stack.enter_context(around())
+            yield
+
+
+def _close_database_connections(*, broken_only: bool) -> None:
+    """Django opens a connection for each thread, and closes it only at the end of a request."""
+    django, configuration = sys.modules.get("django.db"), sys.modules.get("django.conf")
+    if django is None or configuration is None or not configuration.settings.configured:
+        return
+    for each in django.connections.all(initialized_only=True):
+        if not broken_only or (each.errors_occurred and each.connection and not each.is_usable()):
+            each.close()
