@@ -77,6 +77,11 @@ class Output:
     def congested(self) -> bool:
         return self._terminal.unsent > self._high_water
 
+    @property
+    def scene(self) -> Scene | None:
+        """The line that is being edited, if there is one."""
+        return self._scene() if self._scene else None
+
     def print(self, text: str, error: bool = False) -> None:
         """Queue text from `as_output`. Any thread may call this."""
         limit = self._services.limits.max_unsent - self._high_water

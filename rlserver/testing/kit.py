@@ -27,7 +27,7 @@ _QUIET_TURNS = 100
 """A command that lets the loop turn this often without a sign of life is waiting for something."""
 _BUSY_TURNS = 2000
 """A command that prints for this many turns of the loop is left to go on."""
-_WIDGET_PATIENCE = 1.0
+_WIDGET_PATIENCE = 5.0
 """How long a completer or widget may wait for a thread, a timer or a socket before `type` returns."""
 
 
@@ -53,6 +53,22 @@ class TestTerminal:
         """Send keys, and return when the session has done all it can with them."""
         self._unsent += keys.encode() if isinstance(keys, str) else keys
         await self._settle()
+
+    async def run(self, line: str, timeout: float = 30.0) -> str:
+        """Enter a line, wait for the next prompt or the session's end, and return what was printed between.
+
+        The text is as the user sees it, without styles or wrapping, and each line ends in a newline.
+        """
+        __tracebackhide__ = True
+        await self._until_prompt(timeout)
+        echo = 0 if self._wire.scripted else 1
+        start = len(self._emulated().finished_lines()) + echo * len(re.findall(r"\r\n?|\n", line + "\r"))
+        await self.type(line + "\r")
+        await self._until_prompt(timeout)
+        lines = self._emulated().finished_lines()
+        if echo and (scene := self.session._io.output.scene):  # The prompt may have several lines.
+            del lines[len(lines) - (scene.trim.prompt + scene.text[: scene.cursor]).count("\n") :]
+        return "".join(each + "\n" for each in lines[start:])
 
     async def pause(self, seconds: float | None = None) -> None:
         """Let the key timeout pass, or this many seconds on the session's clock, at once."""
@@ -171,6 +187,20 @@ class TestTerminal:
 
     def _describe(self) -> str:
         return "\n".join(["The screen:", *(f"  |{row}" for row in self.screen)])
+
+    async def _until_prompt(self, timeout: float) -> None:
+        """Wait until the session wants keys and has sent all its output, or has ended."""
+        __tracebackhide__ = True
+        io, loop = self.session._io, asyncio.get_running_loop()
+        deadline = loop.time() + timeout
+        while not self._task.done() and (self._unsent or not io.input.awaited):
+            if loop.time() > deadline:
+                problem = f"there was no prompt after {timeout:g} seconds.\n{self._describe()}"
+                raise AssertionError(problem) from self.error
+            await asyncio.sleep(0.005)
+            if self._unsent:
+                await self._settle()
+        await self._settle()
 
     async def _settle(self) -> None:
         """Turn the loop until the session waits for something that only the test can bring about."""

@@ -53,6 +53,12 @@ class Screen(pyte.Screen):
         lines = [*self.scrollback, *self._used_lines()]
         return "".join("".join(c.data for c in _cells(line)) + "\n" * (not _wrapped(line)) for line in lines)
 
+    def finished_lines(self) -> list[str]:
+        """The lines above the one that the cursor is in, with wrapped rows joined."""
+        rows = [*self.scrollback, *(self.buffer[row] for row in range(self.cursor.y))]
+        text = "".join("".join(c.data for c in _cells(row)) + "\n" * (not _wrapped(row)) for row in rows)
+        return [line.rstrip(" ") for line in text.split("\n")[:-1]]
+
     def draw(self, data: str) -> None:
         cursor = self.cursor
         for grapheme in graphemes(data):

@@ -35,11 +35,7 @@ async def shows(terminal, *last_rows):
 
 
 async def enter(terminal, line, prompt=">"):
-    """Type a line, wait for the next prompt, and return the rows in between."""
-    start = len(rows(terminal)) + line.count("\r")
-    await terminal.type(f"{line}\r")
-    try:
-        await eventually(lambda: len(rows(terminal)) > start and rows(terminal)[-1] == prompt, 20)
-    except AssertionError:
-        raise AssertionError(f"no prompt after {rows(terminal)[-30:]}") from terminal.error
-    return rows(terminal)[start:-1]
+    """Type a line, wait for that prompt, and return the lines in between."""
+    printed = await terminal.run(line)
+    assert terminal.screen[-1] == prompt
+    return printed.splitlines()

@@ -4,11 +4,12 @@ import asyncio
 import re
 import subprocess
 import sys
+import time
 
 import pytest
 from support.screens import Recorder
 
-from rlserver import testing
+from rlserver import Console, testing
 
 WITHOUT_EXTRAS = """
 import asyncio, sys
@@ -86,6 +87,34 @@ async def test_expect_waits_and_its_failure_shows_the_screen(connect):
     await terminal.expect(re.compile(r"took \d+ ms"))
     with pytest.raises(AssertionError, match=r"(?s)'never' did not appear.*\|took 12 ms"):
         await terminal.expect("never", timeout=0.01)
+
+
+@pytest.mark.parametrize("term", ["xterm", "dumb", None])
+@pytest.mark.parametrize("prompt", ["> ", "two\nrows> ", ""])
+async def test_run_returns_what_a_command_printed(connect, term, prompt):
+    console = Console(prompt, banner="Hello.")
+
+    @console.command
+    def slow(word):
+        time.sleep(0.05)
+        print("> looks like a prompt", file=sys.stderr)
+        return f"{word * 2}\n\nend"
+
+    terminal = await connect(console, term=term, size=(20, 4))
+    for word in ("a", "b" * 30):
+        assert await terminal.run(f"slow {word}") == f"> looks like a prompt\n{word * 2}\n\nend\n"
+    assert await terminal.run("") == ""
+    assert await terminal.run("exit 3") == "" and terminal.status == 3
+
+
+async def test_run_stops_at_a_question_and_gives_up_on_a_command_that_hangs(connect):
+    console = Console()
+    console.command("greet")(lambda: "hello " + input("Name? "))
+    console.command("hang")(lambda: asyncio.sleep(60))
+    terminal = await connect(console)
+    assert [await terminal.run("greet"), await terminal.run("ann")] == ["", "hello ann\n"]
+    with pytest.raises(AssertionError, match=r"(?s)no prompt after.*\|> hang"):
+        await terminal.run("hang", timeout=0.05)
 
 
 async def test_type_waits_for_a_completer_in_a_thread(connect):
