@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from rlserver import testing
     from rlserver.apps.console import Console
     from rlserver.apps.python import PythonShell
+    from rlserver.dialects.custom import Dialect
     from rlserver.display.text import Ansi
     from rlserver.editor.api.editor import Editor
     from rlserver.editor.request import Completion, Interrupted
@@ -18,6 +19,7 @@ __all__ = [
     "Ansi",
     "Completion",
     "Console",
+    "Dialect",
     "Editor",
     "Interrupted",
     "PythonShell",
@@ -32,6 +34,7 @@ _HOMES = {
     "Ansi": "rlserver.display.text",
     "Completion": "rlserver.editor.request",
     "Console": "rlserver.apps.console",
+    "Dialect": "rlserver.dialects.custom",
     "Editor": "rlserver.editor.api.editor",
     "Interrupted": "rlserver.editor.request",
     "PythonShell": "rlserver.apps.python",

@@ -10,7 +10,7 @@ _MOST_ERRORS_SHOWN = 10
 
 def is_command_line(engine: Engine) -> bool:
     """As against an answer, a secret or a value: these join no history, and must come back as typed."""
-    return engine.walk.lines is not None and engine.request.context != "vared"
+    return engine.walk.lines is not None and engine.line.request.context != "vared"
 
 
 def suspend(engine: Engine) -> None:
@@ -33,6 +33,6 @@ def read_again(engine: Engine) -> None:
             except FileNotFoundError:
                 continue
         errors += engine.dialect.read_rc(engine, text, name).errors
-    engine.select_keymap(engine.keymap_name if engine.vi_mode else "main")
+    engine.select_keymap(engine.line.keymap_name if engine.vi_mode else "main")
     if errors:
         raise Failed("\n".join(errors[:_MOST_ERRORS_SHOWN]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 WORD, PUNCTUATION, OTHER, BLANK, NEWLINE = "w", "p", "o", "b", "n"
@@ -72,3 +73,11 @@ def alphabet(extra: str | None) -> Alphabet:
 
 VI_WORDS = Alphabet("_")
 BLANK_WORDS = Alphabet(None)
+
+
+def recased(text: str, convert: Callable[[str], str]) -> str:
+    """Change the case letter for letter. A letter whose other case is longer, such as ß, stays."""
+    converted = convert(text)
+    if len(converted) == len(text):
+        return converted
+    return "".join(other if len(other := convert(char)) == 1 else char for char in text)

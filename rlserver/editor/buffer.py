@@ -17,22 +17,13 @@ class TooLong(Failed):
 
 
 class Buffer:
-    __slots__ = (
-        "cursor",
-        "incomplete",
-        "limit",
-        "mark",
-        "mark_moves",
-        "same_head",
-        "same_tail",
-        "selection",
-        "text",
-    )
+    """Only `replace` changes the text. Positions are valid for as long as `revision` stays the same."""
 
     def __init__(self, limit: int, mark_moves: bool = True) -> None:
         self.limit = limit
         self.mark_moves = mark_moves
         self.text = ""
+        self.revision = 0
         self.cursor = 0
         self.mark = 0
         """It moves with the text around it, but may lie past the end after `set_text`."""
@@ -49,6 +40,7 @@ class Buffer:
         if len(text) + growth > self.limit:
             raise TooLong(self.limit)
         self.text = f"{text[:start]}{new}{text[end:]}"
+        self.revision += 1
         self.cursor = start + len(new)
         self.selection = ""
         if self.mark > start:
@@ -60,6 +52,11 @@ class Buffer:
             self.same_tail = len(text) - end
         if growth < 0:
             self.incomplete = False
+
+    def expect(self, revision: int) -> None:
+        """Raises Failed if the text was edited since it had this revision, as another task may do."""
+        if revision != self.revision:
+            raise Failed
 
     def insert(self, new: str, times: int = 1) -> None:
         if len(new) * times > self.limit:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from rlserver.display.scene import Listing
 from rlserver.editor import shellwords
+from rlserver.editor.alphabet import recased
 from rlserver.editor.input.keymap import Keymap
 from rlserver.editor.input.queue import spelled
 from rlserver.editor.request import Completer, Completion, Interrupted, Word
@@ -34,9 +35,8 @@ class Matches(NamedTuple):
     start: int
     end: int
 
-    @property
-    def common(self) -> str:
-        return common_prefix([choice.text for choice in self.choices])
+    common: str = ""
+    """What the choices all begin with, or the typed text if that says more."""
 
     def listing(self, selected: int | None = None) -> Listing:
         described = any(choice.description for choice in self.choices)
@@ -51,29 +51,27 @@ def common_prefix(texts: Sequence[str]) -> str:
 
 async def find_matches(
     engine: Engine,
-    *,
-    whole_word: bool = False,
     start: int | None = None,
+    end: int | None = None,
+    *,
     completer: Completer | None = None,
     fold: Callable[[str], str] | None = None,
 ) -> Matches:
-    """The candidates for the word before the cursor, or with `whole_word` for the one around it.
+    """The candidates for the word that ends at `end`, or at the cursor. Raises Failed if there are none.
 
-    Words follow shell quoting, unless `start` says where this one begins. Raises Failed if there are none.
-    `fold` gives the form in which words are compared, in place of the `ignore_case` option.
+    Words follow shell quoting, unless `start` says where this one begins. `fold` gives the form in which
+    words are compared, in place of the `ignore_case` option.
     """
-    text, end = engine.buffer.text, engine.buffer.cursor
-    quoting = start is None
-    if start is None:
-        start, word_end = shellwords.word_at(text, end)
-        end = word_end if whole_word else end
+    engine.view.show_below()
+    text, revision, quoting = engine.buffer.text, engine.buffer.revision, start is None
+    end = engine.buffer.cursor if end is None else end
+    start = shellwords.word_at(text, end)[0] if start is None else start
     typed = text[start:end]
     word = Word(shellwords.unquote(typed) if quoting else typed)
     word.line, word.start, word.cursor = text, start, end
     word.fold = fold = fold or (str.casefold if engine.options.ignore_case else str)
-    offered = await _ask(engine, engine.request.completer if completer is None else completer, word)
-    if engine.buffer.text is not text:
-        raise Failed
+    offered = await _ask(engine, completer or engine.command.completer or engine.line.request.completer, word)
+    engine.buffer.expect(revision)
     placed = {
         (start if offer.start is None else max(0, min(offer.start, end)), offer)
         for offer in offered
@@ -86,12 +84,19 @@ async def find_matches(
     for own_start, offer in sorted(placed, key=lambda pair: pair[1][:3]):
         inserted, suffix = _quoted(offer, typed) if quoting and offer.start is None else offer[:3:2]
         choices[offer.text] = Choice(offer.text, offer.description, text[first:own_start] + inserted, suffix)
-    return Matches(list(choices.values()), first, end)
+    common = _common([choice.text for choice in choices.values()], text[first:end], fold)
+    return Matches(list(choices.values()), first, end, common)
+
+
+def _common(texts: list[str], typed: str, fold: Callable[[str], str]) -> str:
+    """Where the texts differ in case only, the one that is most like what was typed decides."""
+    likest = next((text for text in texts if text.startswith(typed)), texts[0])
+    shared = likest[: len(common_prefix([recased(text, fold) for text in texts]))]
+    return shared if len(shared) > len(typed) or fold(shared) == fold(typed) else typed
 
 
 async def _ask(engine: Engine, completer: Completer | None, word: Word) -> list[Completion]:
-    if engine.request.secret:
-        return []
+
     try:
         found = await engine.resolve(completer(word)) if callable(completer) else completer
         offers: Iterable[str | Completion] = [found] if isinstance(found, str | Completion) else found or ()
@@ -116,12 +121,28 @@ def _quoted(offer: Completion, typed: str) -> tuple[str, str]:
     return quote + offer.text, quote + " " if offer.suffix == " " else offer.suffix
 
 
-def insert_choice(engine: Engine, choice: Choice, start: int, end: int) -> None:
-    """Put a choice in the line with its suffix, whose final blank is provisional."""
+Blank = Literal["kept", "provisional", "at the end only", "dropped"]
+"""What becomes of the blank after a choice. A provisional one goes unless another word follows it."""
+
+
+def insert_choice(engine: Engine, choice: Choice, start: int, end: int, blank: Blank) -> None:
     buffer = engine.buffer
-    buffer.replace(start, end, choice.text + choice.suffix)
-    provisional = choice.suffix.endswith(" ")
-    engine.suffix = (buffer.text, buffer.cursor - 1, buffer.cursor) if provisional else None
+    drop = blank == "dropped" or (blank == "at the end only" and end < len(buffer.text))
+    buffer.replace(start, end, choice.text + (choice.suffix.removesuffix(" ") if drop else choice.suffix))
+    if blank == "provisional" and choice.suffix.endswith(" "):
+        engine.line.suffix = buffer.revision, buffer.cursor
+
+
+def insert_matches(engine: Engine, matches: Matches, blank: Blank = "kept") -> Matches:
+    """Insert the only match with its suffix, or what the matches have in common. Returns their new range."""
+    buffer = engine.buffer
+    if len(matches.choices) == 1:
+        insert_choice(engine, matches.choices[0], matches.start, matches.end, blank)
+    elif matches.common != buffer.text[matches.start : matches.end]:
+        buffer.replace(matches.start, matches.end, matches.common)
+    else:
+        buffer.cursor = matches.end
+    return matches._replace(end=buffer.cursor)
 
 
 class Menu:
@@ -141,12 +162,12 @@ class Menu:
         self.index: int | None = None
         self.listed = False
         self._listing = matches.listing()
-        self._text, self._cursor = engine.buffer.text, engine.buffer.cursor
+        self._left_at = engine.buffer.revision, engine.buffer.cursor
         self._start, self._end = matches.start, matches.end
-        self._typed = self._text[self._start : self._end]
+        self._typed = engine.buffer.text[self._start : self._end]
 
     def is_current(self, engine: Engine) -> bool:
-        return engine.buffer.text is self._text and engine.buffer.cursor == self._cursor
+        return self._left_at == (engine.buffer.revision, engine.buffer.cursor)
 
     def is_open(self, engine: Engine) -> bool:
         return self.index is not None and self.is_current(engine)
@@ -158,13 +179,10 @@ class Menu:
 
     def step(self, engine: Engine, step: int) -> None:
         choices = self.matches.choices
-        self.index = ((-1 if step > 0 else 0) + step if self.index is None else self.index + step) % len(
-            choices
-        )
-        choice = choices[self.index]
-        engine.buffer.replace(self._start, self._end, choice.text + choice.suffix.removesuffix(" "))
-        self._text = engine.buffer.text
-        self._end = self._cursor = engine.buffer.cursor
+        before = self.index if self.index is not None else -1 if step > 0 else 0
+        self.index = (before + step) % len(choices)
+        insert_choice(engine, choices[self.index], self._start, self._end, "dropped")
+        self._end, self._left_at = engine.buffer.cursor, (engine.buffer.revision, engine.buffer.cursor)
         if self.listed or engine.options.auto_list:
             self.show(engine)
 
@@ -177,11 +195,11 @@ class Menu:
 
     def cancel(self, engine: Engine) -> None:
         engine.buffer.replace(self._start, self._end, self._typed)
-        engine.menu = engine.suffix = None
+        engine.line.menu = engine.line.suffix = None
         engine.view.show_below()
 
     def close(self, engine: Engine) -> None:
         """A plain list stays on view, as a help for typing on. One with a selection in it goes."""
-        engine.menu = None
+        engine.line.menu = None
         if self.index is not None and engine.options.menu_select:
             engine.view.show_below()

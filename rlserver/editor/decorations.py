@@ -16,7 +16,7 @@ LONGEST_DECORATED = 10_000  # beyond this a line gets no highlighter and no sugg
 
 
 class Decorations:
-    __slots__ = ("_coloured", "after", "before", "highlights", "match", "placeholder", "trim")
+    """Widgets put messages, listings and highlights here. They never draw."""
 
     def __init__(self, trim: Trim) -> None:
         self.trim = trim
@@ -38,14 +38,13 @@ class Decorations:
             self.trim = self.trim._replace(message=message, listing=listing)
 
     def scene(self, engine: Engine) -> Scene:
-        options, buffer = engine.options, engine.buffer
-        shape = _cursor_shape(engine) if options.cursor_shapes and engine.active else "default"
+        options, buffer = engine.options, engine.line.buffer
+        shape = _cursor_shape(engine) if options.cursor_shapes and engine.line.active else "default"
         if self.trim.cursor_shape != shape or self.trim.single_line != options.single_line:
             self.trim = self.trim._replace(cursor_shape=shape, single_line=options.single_line)
-        if engine.request.secret:
-            return Scene(self.trim._replace(status="", status_cursor=None, message="", listing=None), "", 0)
+
         text = buffer.text
-        spans = [*self._colours(engine)] if engine.request.highlighter else []
+        spans = [*self._colours(engine)] if engine.line.request.highlighter else []
         if self.highlights:
             spans += self.highlights
         if self.match:
@@ -65,14 +64,14 @@ class Decorations:
         return Scene(self.trim, self.before + text + after, shift + buffer.cursor, spans)
 
     def _colours(self, engine: Engine) -> list[Span]:
-        text, highlighter = engine.buffer.text, engine.request.highlighter
+        text, highlighter = engine.buffer.text, engine.line.request.highlighter
         if highlighter is None or len(text) > LONGEST_DECORATED:
             return []
         if self._coloured is None or self._coloured[0] != text:
             try:
                 spans = [Span(int(start), int(end), str(style)) for start, end, style in highlighter(text)]
             except Exception as error:
-                engine.request.highlighter, spans = None, []
+                engine.line.request.highlighter, spans = None, []
                 engine.frontend.report("the highlighter", error)
             self._coloured = text, spans
         return self._coloured[1]
@@ -81,15 +80,19 @@ class Decorations:
 def suggestion(engine: Engine) -> str:
     """The rest of the newest history entry that begins with the line."""
     text, walk = engine.buffer.text, engine.walk
-    wanted = engine.options.suggestions and engine.active and 0 < len(text) < LONGEST_DECORATED
-    if not (wanted and walk.lines and walk.place == walk.newest) or engine.view.trim.status or engine.menu:
+    wanted = engine.options.suggestions and engine.line.active and 0 < len(text) < LONGEST_DECORATED
+    if (
+        not (wanted and walk.lines and walk.place == walk.newest)
+        or engine.view.trim.status
+        or engine.line.menu
+    ):
         return ""
     return (walk.lines.suggest(text) or "")[len(text) :]
 
 
 def _cursor_shape(engine: Engine) -> CursorShape:
     if engine.commanding:
-        return "underline" if engine.reach else "block"
+        return "underline" if engine.command.reach else "block"
     if not engine.vi_mode:
         return "default"
-    return "underline" if engine.overwriting else "bar"
+    return "underline" if engine.line.overwriting else "bar"

@@ -1,26 +1,39 @@
-"""What a dialect is: key tables, a table of names, a few rules, and a reader for its rc file."""
+"""What the engine needs of a dialect: keymaps, widgets, its choice of policies, hooks and an rc reader."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from rlserver.editor.input.keymap import Keymap
-from rlserver.editor.widget import Widget
+from rlserver.editor.widget import Failed, Widget
 
 if TYPE_CHECKING:
     from rlserver.editor.engine import Engine
 
 
+class UnknownWidget(ValueError):
+    """A binding names a widget that does not exist. `keys` has the sequences that it was for, by keymap."""
+
+    def __init__(self, widget: str, keys: Mapping[str, Sequence[str]], noun: str = "widget") -> None:
+        super().__init__(f"no such {noun}: {widget[:80]}")
+        self.widget, self.keys = widget, keys
+
+
+class Skipped(Exception):
+    """A line of an rc file is right, but is not for this editor or is not allowed. It may give the reason."""
+
+
 class Awaited(NamedTuple):
-    """A binding to a widget that does not exist, though the application may yet define it."""
+    """A binding to a widget that does not exist yet. It is made at the first prompt, if it does by then."""
 
     widget: str
-    keymap: str
-    keys: Sequence[str]
+    keys: Mapping[str, Sequence[str]]
     complaint: str
+    """What the user is told if the widget never appears. It may be empty."""
 
 
 @dataclass(slots=True)
@@ -31,26 +44,73 @@ class Report:
     skipped: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     awaited: list[Awaited] = field(default_factory=list)
-    """Their complaints are among the errors."""
+    """Bindings to widgets that do not exist yet. Each also has an entry in `errors` or `skipped`."""
+
+    @contextmanager
+    def reading(
+        self, place: str, text: str, excuse: Callable[[str], str] = lambda widget: ""
+    ) -> Iterator[None]:
+        """Every reader obeys each line inside this block, which records why the line was not taken.
+
+        `excuse` says why a missing widget is no mistake, such as that it belongs to the user's shell.
+        """
+        try:
+            yield
+        except Skipped as reason:
+            self.skipped.append(f"{place}: {text[:80]}" + (f" ({reason})" if reason.args else ""))
+        except (ValueError, Failed, PermissionError) as error:
+            complaint = f"{place}: {str(error)[:200]}"
+            if isinstance(error, UnknownWidget):
+                if why := excuse(error.widget):
+                    self.skipped.append(f"{place}: {text[:80]} ({why})")
+                    complaint = ""
+                self.awaited.append(Awaited(error.widget, error.keys, complaint))
+            self.errors += [complaint] if complaint else []
 
 
-class Rules(NamedTuple):
-    """The points on which editors differ. The defaults are zsh's."""
+class Policies(NamedTuple):
+    """The points on which editors differ, and which the engine implements. The defaults are zsh's."""
 
     interrupt_is_a_key: bool = False
-    """The interrupt character goes through the keymaps, where otherwise it drops the line from anywhere."""
+    """The interrupt character goes through the keymaps. Otherwise it drops the line from anywhere."""
     end_of_file_is_a_key: bool = False
     """The end-of-file character goes through the keymaps, also on an empty line."""
-    kills_join: bool = True
     mark_moves: bool = True
-    """The mark moves with the text around it; otherwise it is a plain offset."""
-    typing_undone_by: int = 1
-    """How many typed characters one undo takes back."""
-    cursor_on_text: bool = True
-    """In command mode the cursor cannot pass the last character of a line."""
+    """The mark moves with the text around it. Otherwise it is a plain offset."""
+    newline_is_text: bool = False
+    """The cursor may rest on a newline in command mode, and a search for a character passes over one."""
+    dot_repeats_typing: bool = True
+    """vi's dot repeats the typing with which a line begins, although no command opened that insertion."""
+    kills_join: Literal["after a killing widget", "after any kill", "never"] = "after a killing widget"
+    """When a kill extends the latest cut. "After any kill" does not apply in vi mode."""
+    ring_size: int = 8
+    undo_by_entry: bool = False
+    """Each history entry has its own undo steps, the cursor lands after restored text, and there is
+    no redo.
+    """
+    undone_typing: Callable[[str], str] = lambda typed: typed[-1:]
+    """Given a run of typing, the end of it that one undo takes back."""
+    recall_stops_at_ends: bool = False
+    """A move past the oldest or newest entry goes as far as it can. Otherwise it fails."""
+    recall_restores_cursor: bool = False
+    """Coming back to the line that was being typed puts the cursor where it was."""
+    recall_keeps_edits: bool = False
+    """Changes to history entries are still there at later prompts."""
 
 
-class Dialect(NamedTuple):
+class Hooks(NamedTuple):
+    """A dialect's own work around the commands. None of it runs on a secret line."""
+
+    start_line: Callable[[Engine], None] | None = None
+    after_command: Callable[[Engine], None] | None = None
+    """Called after each command, before its undo step is made."""
+    finish_line: Callable[[Engine], str] | None = None
+    """Gives the line that the application receives. It may change `engine.remembered`."""
+
+
+class DialectSpec(NamedTuple):
+    """One editor's keys and habits. It is shared by all sessions, and never changes."""
+
     name: str
     keymaps: Mapping[str, Keymap]
     """Among them `emacs` and `viins`, one of which is linked to `main`, and `vicmd` for command mode."""
@@ -61,13 +121,11 @@ class Dialect(NamedTuple):
     rc_files: tuple[str, ...] = ()
     """Where a local user's own file is looked for; the first that exists is read."""
     options: Mapping[str, Any] = MappingProxyType({})
-    rules: Rules = Rules()
+    policies: Policies = Policies()
+    hooks: Hooks = Hooks()
     read_environment: Callable[[Engine, Mapping[str, str]], None] | None = None
     """Called on the local terminal only, before any rc file is read."""
     attributes: Callable[[Engine], MutableMapping[str, Any]] | None = None
     """Gives the settings that only this dialect has, for `session.editor.attributes`."""
-    start_line: Callable[[Engine], None] | None = None
-    after_command: Callable[[Engine], None] | None = None
-    """Called after each command, before its undo step is made."""
-    finish_line: Callable[[Engine], str] | None = None
-    """Gives the line that the application receives. It may change `engine.remembered`."""
+    added_widgets: Mapping[str, Widget] = MappingProxyType({})
+    """Those of an `rlserver.Dialect`. They hide `widgets` of the same name, but not their dot names."""

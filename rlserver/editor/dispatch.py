@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rlserver.editor import motions
+from rlserver.editor import motions, secret
 from rlserver.editor.argument import NO_ARGUMENT
 from rlserver.editor.decorations import suggestion
 from rlserver.editor.input.keymap import SELF_INSERT, UNDEFINED, Binding, Call, Keymap, Macro
 from rlserver.editor.input.reader import Woken
 from rlserver.editor.repeat import Change, Extent
-from rlserver.editor.request import Completer, Interrupted
-from rlserver.editor.widget import STANDARD, Failed, Widget
+from rlserver.editor.request import Interrupted
+from rlserver.editor.state import CommandState
+from rlserver.editor.widget import ROLES, STANDARD, Failed, Role, Widget
 
 if TYPE_CHECKING:
     from rlserver.editor.engine import Engine
 
 MOST_REPLACEMENTS = 20
 DEEPEST_CALL = 50
-_NO_WIDGET = Widget("", lambda engine: None)
 
 
 class Break(Interrupted):
@@ -28,34 +27,10 @@ class Break(Interrupted):
 
 
 class TooDeep(Failed):
-    """No caller may go on after it: one that calls itself twice would otherwise never end."""
+    """Widgets call each other too deeply.
 
-
-@dataclass(slots=True)
-class Command:
-    """The widget that is running, and the one before it."""
-
-    name: str = ""
-    widget: Widget = _NO_WIDGET
-    arguments: tuple[str, ...] = ()
-    own: Widget = _NO_WIDGET
-    """The application's widget that is running, or that ran the built-in one."""
-    last_name: str = ""
-    previous: Widget = _NO_WIDGET
-    """The last widget that was not transparent."""
-    carried: bool = False
-    """The argument is for the next command."""
-    depth: int = 0
-    floor: int = 0
-    """How deep the widgets are that wait for this recursive edit to end."""
-    from_outside: bool = False
-    """No key ran it."""
-    completer: Completer | None = None
-    """That of a user's completion widget, in place of the line's."""
-    reply: str = ""
-    announced_keymap: str = "main"
-    announced_place: int | None = None
-    """The history entry that hooks last saw; None for the new line."""
+    It fails all the callers, or one that calls itself twice would never end.
+    """
 
 
 def find_widget(engine: Engine, name: str) -> Widget | None:
@@ -66,10 +41,9 @@ def find_widget(engine: Engine, name: str) -> Widget | None:
     return STANDARD[name] if name == UNDEFINED else None
 
 
-def role_of(engine: Engine, name: str) -> str:
-    """The standard name under which a mini-buffer knows a widget."""
+def role_of(engine: Engine, name: str) -> Role:
     widget = find_widget(engine, name)
-    return widget.role if widget else name
+    return widget.role if widget else ROLES.get(name, Role.NONE)
 
 
 async def read_command(engine: Engine, local: Keymap | None = None) -> Call:
@@ -96,10 +70,10 @@ def _is_operator(engine: Engine, binding: Binding) -> bool:
 
 async def run_commands(engine: Engine) -> None:
     """Edit until a widget accepts the line."""
-    reader, command = engine.reader, engine.command
+    reader, line, command = engine.reader, engine.line, engine.command
     if engine.widgets is not engine.dialect.widgets:
         await _run_hooks(engine)
-    while not engine.accepted:
+    while not line.accepted:
         succeeded = True
         try:
             await reader.peek()
@@ -108,8 +82,8 @@ async def run_commands(engine: Engine) -> None:
                 if not _is_terminal_key(engine):
                     await call(engine, name, arguments)
         except Woken:
-            if engine.broken:
-                engine.broken = False
+            if line.broken:
+                line.broken = False
                 raise Break from None
         except Failed as failure:
             succeeded = False
@@ -118,23 +92,23 @@ async def run_commands(engine: Engine) -> None:
         if engine.widgets is not engine.dialect.widgets:
             await _run_hooks(engine)
         if reader.queue and not command.carried:
-            await engine.checkpoint()
+            await reader.checkpoint()
         command.carried = False
 
 
 def _type_on(engine: Engine) -> bool:
-    """After `self-insert`, take the plain text that follows: it needs no lookup and no preparation."""
-    insert = engine.command.previous
-    if insert is not STANDARD[SELF_INSERT] or engine.argument is not NO_ARGUMENT:
+    """The fast path: after `self-insert`, insert the plain text that follows without looking its keys up."""
+    line, insert = engine.line, engine.command.previous
+    if insert is not STANDARD[SELF_INSERT] or engine.command.argument is not NO_ARGUMENT:
         return False
-    if engine.overwriting or engine.commanding or engine.suffix or engine.menu:
+    if line.overwriting or line.commanding or line.suffix or line.menu:
         return False
-    reader, buffer, keymap = engine.reader, engine.buffer, engine.keymap
+    reader, buffer, keymap = engine.reader, line.buffer, engine.keymap
     fits = len(buffer.text) + len(reader.queue.text) <= buffer.limit
     if not (fits and engine.widgets.get(keymap.beyond_ascii or "") is insert):
         return False
     if text := reader.take_text(keymap):
-        reader.sequence, engine.undo.typing = text[-1], True
+        reader.sequence, line.undo.typing = text[-1], True
         buffer.replace(buffer.cursor, buffer.cursor, text)
     return text != ""
 
@@ -142,12 +116,10 @@ def _type_on(engine: Engine) -> bool:
 async def run_nested(engine: Engine) -> None:
     """`run_commands` from inside a widget."""
     outer = engine.command
-    inner = engine.command = Command(floor=outer.floor + outer.depth)
-    inner.announced_keymap, inner.announced_place = outer.announced_keymap, outer.announced_place
+    engine.command = CommandState(floor=outer.floor + outer.depth)
     try:
         await run_commands(engine)
     finally:
-        outer.announced_keymap, outer.announced_place = inner.announced_keymap, inner.announced_place
         engine.command = outer
 
 
@@ -158,8 +130,8 @@ def takes_runs(engine: Engine) -> bool:
 
 
 def local_keymap(engine: Engine) -> Keymap | None:
-    if engine.menu and engine.options.menu_select and engine.menu.is_open(engine):
-        return engine.menu.KEYS
+    if engine.line.menu and engine.options.menu_select and engine.line.menu.is_open(engine):
+        return engine.line.menu.KEYS
     return engine.keymaps.get("visual") if engine.commanding and engine.buffer.selection else None
 
 
@@ -167,7 +139,11 @@ def _is_terminal_key(engine: Engine) -> bool:
     """Obey the terminal's own end-of-file and suspend characters."""
     keys = engine.reader.sequence
     if keys == engine.control_keys.end_of_file:
-        if not engine.buffer.text and engine.request.allow_eof and not engine.rules.end_of_file_is_a_key:
+        if (
+            not engine.buffer.text
+            and engine.line.request.allow_eof
+            and not engine.policies.end_of_file_is_a_key
+        ):
             raise EOFError
         return False
     return keys == engine.control_keys.suspend and engine.frontend.suspend()
@@ -178,6 +154,8 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
     widget = find_widget(engine, name) or engine.dialect.widgets.get(name)  # keys outlive `zle -D`
     if widget is None:
         raise Failed(f"no such widget: {name}")
+    if widget.exposes:
+        secret.refuse_exposure(engine)
     command = engine.command
     if command.floor + command.depth >= DEEPEST_CALL:
         raise TooDeep(f"stopped {name}: widgets call each other too deeply")
@@ -190,7 +168,7 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
     command.depth += 1
     offered = _prepare(engine, widget)
     try:
-        if (pending := widget.function(engine)) is not None:
+        if (pending := widget.function(engine, *widget.parameters)) is not None:
             await pending
     except OSError as error:
         raise Failed(str(error)) from error
@@ -207,16 +185,16 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
 def _prepare(engine: Engine, widget: Widget) -> int:
     """Do what the widget's kind asks for. Returns how long the line was, if a suggestion was added to it."""
     buffer = engine.buffer
-    if engine.suffix and not widget.keeps_suffix:
+    if engine.line.suffix and not widget.keeps_suffix:
         engine.spend_suffix(remove=True)
-    if engine.menu and not widget.keeps_menu:
-        engine.menu.close(engine)
+    if engine.line.menu and not widget.keeps_menu:
+        engine.line.menu.close(engine)
     if not widget.keeps_column:
-        engine.column = None
-    if widget.linewise and engine.reach:
-        engine.reach.linewise = True
+        engine.line.column = None
+    if widget.linewise and engine.command.reach:
+        engine.command.reach.linewise = True
     if widget.repeatable and engine.commanding:
-        engine.repeat.begin(Change(engine.reader.sequence, engine.argument, _extent(engine)))
+        engine.line.repeat.begin(Change(engine.reader.sequence, engine.command.argument, _extent(engine)))
     if widget.advances and buffer.cursor == len(buffer.text) and (rest := suggestion(engine)):
         length = buffer.cursor
         if length + len(rest) <= buffer.limit:
@@ -230,7 +208,7 @@ def _withdraw(engine: Engine, length: int) -> None:
     """Keep as much of the suggestion as the cursor has passed. A step of one character takes it all."""
     buffer = engine.buffer
     cursor = buffer.cursor
-    if not engine.command.widget.role.endswith("forward-char") or cursor < length:
+    if engine.command.widget.role is not Role.FORWARD_CHAR or cursor < length:
         buffer.delete(max(cursor, length), len(buffer.text))
         buffer.cursor = cursor
     else:
@@ -254,30 +232,33 @@ def _complain(engine: Engine, failure: Failed) -> None:
 
 def _settle(engine: Engine, succeeded: bool) -> None:
     """Finish a command: spend its argument, put the cursor where it may rest, and make an undo step."""
-    buffer = engine.buffer
-    if not engine.command.carried:
-        engine.argument = NO_ARGUMENT
+    line, command = engine.line, engine.command
+    buffer = line.buffer
+    if not command.carried:
+        command.argument, command.previous_killed, command.killed = NO_ARGUMENT, command.killed, False
     # Typing is exempt: a grapheme that arrives in pieces may for a moment join the one after it.
-    if not (engine.undo.typing or buffer.text.isascii()):
+    if not (line.undo.typing or buffer.text.isascii()):
         buffer.cursor = motions.char_boundary(buffer.text, buffer.cursor)
-    if engine.commanding:
-        if not engine.command.carried:
-            engine.repeat.end(keep=succeeded)
-        if engine.rules.cursor_on_text and buffer.at_line_end:
+    if line.commanding:
+        if not command.carried:
+            line.repeat.end(keep=succeeded)
+        if buffer.cursor == len(buffer.text) and engine.policies.newline_is_text:
+            buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
+        elif buffer.at_line_end and not engine.policies.newline_is_text:
             buffer.step_back()
-    if engine.dialect.after_command:
-        engine.dialect.after_command(engine)
-    engine.undo.commit(engine.walk.place)
+    if engine.hooks.after_command:
+        engine.hooks.after_command(engine)
+    line.undo.commit()
 
 
 async def _run_hooks(engine: Engine) -> None:
-    command = engine.command
-    if command.announced_keymap != engine.keymap_name:
-        old, command.announced_keymap = command.announced_keymap, engine.keymap_name
-        await run_hook(engine, "zle-keymap-select", old)
-    place = None if engine.walk.place == engine.walk.newest else engine.walk.place
-    if command.announced_place != place:
-        command.announced_place = place
+    """Tell the application's hook widgets what the last command changed."""
+    line, walk = engine.line, engine.walk
+    keymap, place = line.announced
+    line.announced = line.keymap_name, None if walk.place == walk.newest else walk.place
+    if keymap != line.announced[0]:
+        await run_hook(engine, "zle-keymap-select", keymap)
+    if place != line.announced[1]:
         await run_hook(engine, "zle-history-line-set")
     if not engine.reader.queue:
         await run_hook(engine, "zle-line-pre-redraw")
@@ -295,4 +276,4 @@ async def run_hook(engine: Engine, name: str, *arguments: str) -> None:
         if failure.args:
             _complain(engine, failure)
     command.previous, command.last_name = before
-    engine.undo.commit(engine.walk.place)
+    engine.line.undo.commit()

@@ -1,39 +1,40 @@
-"""The state of one session's editor, and the life of one line."""
+"""One session's editor: the life of a line, and the operations that widgets build on."""
 
 from __future__ import annotations
 
 import inspect
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar
 
-from rlserver.display.scene import Scene, Trim
-from rlserver.editor import dispatch
+from rlserver.display.scene import Scene
+from rlserver.editor import dispatch, secret
 from rlserver.editor.alphabet import Alphabet, alphabet
 from rlserver.editor.argument import NO_ARGUMENT, Argument
 from rlserver.editor.buffer import Buffer, TooLong
 from rlserver.editor.decorations import Decorations
-from rlserver.editor.dialect import Awaited, Dialect
+from rlserver.editor.dialect import Awaited, DialectSpec
 from rlserver.editor.input.keymap import SAFE_KEYMAP, Keymap, Keymaps
 from rlserver.editor.input.queue import KeyQueue
 from rlserver.editor.input.reader import KeyReader
 from rlserver.editor.interfaces import Frontend, Host
-from rlserver.editor.kills import Cut, Kills, Yanked
+from rlserver.editor.kills import Cut
 from rlserver.editor.motions import Motion, WordMotion, next_char, previous_char
 from rlserver.editor.options import APPLICATION_OPTIONS, Options
-from rlserver.editor.repeat import Change, Repeat
+from rlserver.editor.repeat import Change
 from rlserver.editor.request import Interrupted, Prompt, Request
-from rlserver.editor.undo import UndoLog
+from rlserver.editor.state import CommandState, Held, Line, Memory
 from rlserver.editor.walk import Walk
 from rlserver.editor.widget import Failed, Widget
 from rlserver.limits import Limits
 from rlserver.terminal import ControlKeys
 
 if TYPE_CHECKING:
-    from rlserver.editor.completion import Menu
+    from rlserver.editor.api.editor import Editor
 
 T = TypeVar("T")
+
 MODES = {"emacs": "emacs", "vi": "viins"}
 STEPS_PER_CHECKPOINT = 64
 _NO_REQUEST = Request()
@@ -41,78 +42,20 @@ _USUAL_KEYS = ControlKeys()
 _USUAL_LIMITS = Limits()
 
 
-class Held(NamedTuple):
-    """A line on the buffer stack, which comes back at the next prompt."""
-
-    text: str
-    cursor: int | None = None
-    age: int = 0
-    """For a history entry, how far it was from the end."""
-
-
-@dataclass(slots=True)
-class Reach:
-    """An operator's question to its motion, and the motion's answer beyond where it left the cursor."""
-
-    changing: bool = False
-    copying: bool = False
-    linewise: bool = False
-    forced_linewise: bool | None = None
-    anchor: int | None = None
-    """The other end, if it is not where the cursor started."""
-    may_be_empty: bool = False
+class _KeptEdits(dict[int, tuple[str, str]]):
+    """For each history entry that was changed at an earlier prompt, its stored text and the changed one."""
 
 
 class Engine:
-    __slots__ = (
-        "_memory",
-        "accepted",
-        "active",
-        "application",
-        "argument",
-        "awaited",
-        "broken",
-        "buffer",
-        "column",
-        "command",
-        "commanding",
-        "control_keys",
-        "dialect",
-        "frontend",
-        "host",
-        "insertion_start",
-        "keymap_name",
-        "keymaps",
-        "kills",
-        "last_search",
-        "limits",
-        "lines_accepted",
-        "local_history",
-        "menu",
-        "on_change",
-        "options",
-        "overwriting",
-        "own_bell",
-        "reach",
-        "reader",
-        "remembered",
-        "repeat",
-        "request",
-        "rules",
-        "stack",
-        "suffix",
-        "term",
-        "undo",
-        "upcoming",
-        "view",
-        "walk",
-        "widgets",
-        "yanked",
-    )  # fmt: skip
+    """The first argument of every built-in widget.
+
+    Its own attributes are the session's set-up, and last as long as the session. What changes as the user
+    types is in `memory`, `line` and `command`; see `state`. It waits only through its `Frontend`.
+    """
 
     def __init__(
         self,
-        dialect: Dialect,
+        dialect: DialectSpec,
         keys: KeyQueue,
         frontend: Frontend,
         host: Host,
@@ -126,46 +69,47 @@ class Engine:
         self.control_keys = control_keys
         self.limits = limits
         self.on_change: Callable[[], None] = _nothing
-        self.options = Options()
-        self.reader = KeyReader(keys, frontend, self.options, limits)
-        self.widgets: Mapping[str, Widget] = {}
-        self.kills = Kills(limits.max_line)
-        self.stack: list[Held] = []
-        self.active = False
-        self.remembered: str | None = None
-        """What history should keep of the line that was just accepted."""
-        self.command = dispatch.Command()
+        self.editor: Editor | None = None
+        """The public interface, once something has asked for it."""
         self.term = ""
         """The terminal's type, which an rc file may ask about."""
         self.application = ""
         """The name under which the application is served."""
-        self.last_search = ""
+        self.remembered: str | None = None
+        """What history should keep of the line that was just accepted."""
         self.lines_accepted = 0
         self.local_history = False
         """History begins with this session's first line."""
-        self.upcoming: Buffer | None = None
-        """Text that was set between two lines, with which the next one begins."""
-        self.awaited: Sequence[Awaited] = ()
-        self._memory: dict[type, Any] = {}
+        self.dialect = dialect
+        self.widgets: Mapping[str, Widget] = {}
+        self.options = Options()
+        self.reader = KeyReader(keys, frontend, self.options, limits)
+        self.memory = Memory(limits.max_line)
         self.use(dialect, mode)
-        self._reset(_NO_REQUEST)
+        self.line = Line(self, _NO_REQUEST)
+        self.command = CommandState()
 
-    def use(self, dialect: Dialect, mode: str | None = None) -> None:
+    def use(self, dialect: DialectSpec, mode: str | None = None) -> None:
         """Start afresh with a dialect's defaults. The application's own widgets and options stay."""
         if mode is not None and mode not in MODES:
             raise ValueError(f"no such mode: {mode} (choose from {', '.join(MODES)})")
-        own = {name: widget for name, widget in self.widgets.items() if widget.user_function}
+        own, outgoing = dict(dialect.added_widgets), self.dialect.added_widgets.values()
+        own |= {
+            name: each for name, each in self.widgets.items() if each.user_function and each not in outgoing
+        }
         kept = {name: getattr(self.options, name) for name in APPLICATION_OPTIONS}
-        self.dialect = dialect
-        self.rules = dialect.rules
+        self.dialect, self.policies, self.hooks = dialect, dialect.policies, dialect.hooks
         self.widgets = {**dialect.widgets, **own} if own else dialect.widgets
         self.options = self.reader.options = Options(**{**dialect.options, **kept})
-        self.reader.interrupt = "" if self.rules.interrupt_is_a_key else self.control_keys.interrupt
-        self._memory, self.awaited = {}, ()
+        self.reader.interrupt = "" if self.policies.interrupt_is_a_key else self.control_keys.interrupt
+        self.awaited: Sequence[Awaited] = ()
         self.own_bell: Callable[[], None] | None = None
+        self.memory.clear()
+        self.memory.kills.ring_size = self.policies.ring_size
         self.reset_keymaps(mode)
 
     def reset_keymaps(self, mode: str | None = None) -> None:
+        """The dialect's keymaps, in which the terminal's own erase and kill keys act as the usual ones do."""
         self.keymaps = Keymaps(self.dialect.keymaps)
         self.keymaps.link(MODES[mode or "emacs"], "main")
         for usual, own in zip(_USUAL_KEYS, self.control_keys, strict=True):
@@ -174,249 +118,95 @@ class Engine:
                     if binding := self.keymaps[name].get(usual):
                         self.keymaps.bind(name, {own: binding})
 
+    # The life of a line
+
     async def edit(self, request: Request) -> str:
         """Read one line. Raises EOFError or Interrupted."""
-        if self.awaited:
-            self._bind_awaited()
-        private = self.kills, self.stack, self._memory, self.last_search
-        if request.keymaps:
-            self.keymaps.lend(request.keymaps)
-        if request.secret:  # whatever could hold on to the text is lent for this line only
-            self.kills, self.stack, self._memory = Kills(self.limits.max_line), [], {}
-        try:
-            self._start(request)
-            await dispatch.run_hook(self, "zle-line-init")
-            await dispatch.run_commands(self)
-            await dispatch.run_hook(self, "zle-line-finish")
-            return self._finish()
-        except Interrupted:
-            self.reader.drop_pushed()
-            raise
-        finally:
-            self._close()
-            if request.keymaps:
-                self.keymaps.take_back()
-            if request.secret:
-                self.kills, self.stack, self._memory, self.last_search = private
-                self._forget_text()
+        if len(request.default) > self.limits.max_line:
+            raise ValueError(f"the default text is longer than the limit of {self.limits.max_line:,}")
+        self._bind_awaited()
+        self.keymaps.lend(request.keymaps)
+        self.line, self.command = Line(self, request), CommandState(last_name=self.command.last_name)
+        with secret.concealed(self) if request.secret else nullcontext():
+            try:
+                self._start()
+                await dispatch.run_hook(self, "zle-line-init")
+                await dispatch.run_commands(self)
+                await dispatch.run_hook(self, "zle-line-finish")
+                return self._finish()
+            except Interrupted:
+                self.reader.drop_pushed()
+                raise
+            finally:
+                self._close()
 
     def scene(self) -> Scene:
-        return self.view.scene(self)
+        return self.line.view.scene(self)
 
     def _bind_awaited(self) -> None:
         """By its first prompt, the application has defined the widgets that it has."""
-        for widget, keymap, keys, complaint in self.awaited:
-            if widget in self.widgets and keymap in self.keymaps:
-                self.keymaps.bind(keymap, dict.fromkeys(keys, widget))
+        for widget, keys, complaint in self.awaited:
+            if widget in self.widgets:
+                for keymap, sequences in keys.items():
+                    with suppress(ValueError):  # The keymap may be gone, or the sequence too long.
+                        self.keymaps.bind(keymap, dict.fromkeys(sequences, widget))
             elif complaint:
                 self.frontend.print(complaint)
         self.awaited = ()
 
-    def _reset(self, request: Request) -> None:
-        self.request = request
-        self.view = Decorations(Trim(continuation=request.continuation))
-        self.walk = Walk(None if request.secret else request.history)
-        self.argument: Argument = NO_ARGUMENT
-        self.reach: Reach | None = None
-        self.menu: Menu | None = None
-        self.suffix: tuple[str, int, int] | None = None
-        """The text, and the range in it, of what a completion added provisionally."""
-        self.column: int | None = None
-        """Where moves between lines aim."""
-        self.insertion_start = 0
-        self.overwriting = self.options.overwrite
-        self.accepted = self.broken = self.reader.woken = False
-        self.select_keymap("main")
-        self._forget_text()
-
-    def _forget_text(self) -> None:
-        self.buffer = Buffer(self.limits.max_line, self.rules.mark_moves)
-        self.undo = UndoLog(self.buffer)
-        self.repeat = Repeat(self.reader, self.limits.max_line)
-        self.yanked: Yanked | None = None
-        self.command = dispatch.Command(last_name=self.command.last_name)
-        self.reader.sequence = ""
-
-    def _start(self, request: Request) -> None:
-        if len(request.default) > self.limits.max_line:
-            raise ValueError(f"the default text is longer than the limit of {self.limits.max_line:,}")
-        self._reset(request)
-        self.active = True
-        self.remembered = None
+    def _start(self) -> None:
+        line, memory = self.line, self.memory
+        request, buffer, walk = line.request, line.buffer, line.walk
+        line.active, self.remembered, self.reader.sequence, self.reader.woken = True, None, "", False
         self.expand_prompts()
         if self.local_history:
-            self.walk.oldest = max(0, self.walk.newest - self.lines_accepted)
-        if self.upcoming and self.upcoming.text and not (request.secret or request.default):
-            self.buffer.set_text(self.upcoming.text, self.upcoming.cursor)
-            self.upcoming = None
-        elif request.default or request.context == "vared" or not self.stack:
-            self.buffer.set_text(request.default)
+            walk.oldest = max(0, walk.newest - self.lines_accepted)
+        if memory.upcoming and memory.upcoming.text and not request.default:
+            buffer.set_text(memory.upcoming.text, memory.upcoming.cursor)
+            memory.upcoming = None
+        elif request.default or request.context == "vared" or not memory.stack:
+            buffer.set_text(request.default)
         else:
-            self._restore(self.stack.pop())
-        self.undo.commit(self.walk.place)
-        if self.vi_mode:  # a fresh line is an insertion, as if a command had opened it
-            text, cursor = self.buffer.text, self.buffer.cursor
-            self.repeat.begin(Change("o" if not text else "a" if cursor == len(text) else "i", NO_ARGUMENT))
-            self.undo.open_group()
-        if self.dialect.start_line:
-            self.dialect.start_line(self)
-
-    def _restore(self, held: Held) -> None:
-        walk = self.walk
-        if held.age and walk.lines:
-            # The accepted line may or may not have joined the history since.
-            for place in (walk.newest - held.age - 1, walk.newest - held.age):
-                if place in walk and walk.stored(place) == held.text:
-                    walk.place = place
-                    break
-        self.buffer.set_text(held.text, held.cursor)
+            held = memory.stack.pop()
+            walk.return_to(held.text, held.age)
+            buffer.set_text(held.text, held.cursor)
+        if self.policies.recall_keeps_edits:
+            walk.resume_edits(memory(_KeptEdits))
+        line.undo.commit()
+        if self.vi_mode:  # A fresh line is an insertion, as if a command had opened it.
+            line.undo.open_group()
+            if self.policies.dot_repeats_typing:
+                key = "o" if not buffer.text else "a" if buffer.cursor == len(buffer.text) else "i"
+                line.repeat.begin(Change(key, NO_ARGUMENT))
+        if self.hooks.start_line:
+            self.hooks.start_line(self)
 
     def _finish(self) -> str:
-        buffer = self.buffer
+        buffer, walk = self.buffer, self.walk
         if buffer.incomplete:
-            self.kills.keep(Cut(buffer.text))
+            self.memory.kills.keep(Cut(buffer.text))
             self.frontend.print(
                 f"The line was not sent: it went past the limit of {buffer.limit:,} characters."
             )
             raise Interrupted
-        self.remembered = None if self.request.secret else buffer.text
-        self.lines_accepted += bool(self.walk.lines is not None and buffer.text.strip())
-        if self.dialect.finish_line and not self.request.secret:
-            return self.dialect.finish_line(self)
-        return buffer.text
+        self.remembered = buffer.text
+        self.lines_accepted += bool(walk.lines is not None and buffer.text.strip())
+        text = self.hooks.finish_line(self) if self.hooks.finish_line else buffer.text
+        if self.policies.recall_keeps_edits and walk.lines is not None:
+            self.memory[_KeptEdits] = walk.lasting_edits(buffer.limit)
+        return text
 
     def _close(self) -> None:
-        self.active = False
-        self.repeat.end(keep=False)
-        self.buffer.selection = ""
-        self.view.match = None
-        self.view.show_status("")
-        self.view.show_below()
-
-    # What widgets build on.
-
-    @property
-    def count(self) -> int:
-        return self.argument.count
-
-    @property
-    def words(self) -> Alphabet:
-        return alphabet(self.options.word_characters)
-
-    @property
-    def keymap(self) -> Keymap:
-        return self.keymaps.get(self.keymap_name) or self.keymaps.get("main") or SAFE_KEYMAP
-
-    @property
-    def vi_mode(self) -> bool:
-        return self.keymaps.get("main") is self.keymaps.get("viins")
-
-    def select_keymap(self, name: str) -> None:
-        self.keymap_name = name
-        self.commanding = name == "vicmd"
-
-    def memory(self, kind: Callable[[], T]) -> T:
-        """What a family of widgets keeps between calls: one instance of its class, made on first use."""
-        key = cast(type, kind)
-        if key not in self._memory:
-            self._memory[key] = kind()
-        return cast(T, self._memory[key])
-
-    def carry(self, argument: Argument) -> None:
-        """Hand an argument on to the next command."""
-        if abs(argument.count) > self.limits.max_line:
-            raise Failed
-        self.argument = argument
-        self.command.carried = True
-
-    def move(self, position: int, *, inclusive: bool = False) -> None:
-        """End a motion. An operator takes the character at an `inclusive` one's end too."""
-        self.buffer.cursor = next_char(self.buffer.text, position) if inclusive and self.reach else position
-
-    async def travel(self, motion: Motion, count: int, start: int | None = None) -> tuple[int, int]:
-        """Where `count` steps lead from the cursor, and how many of them could not be taken."""
-        text = self.buffer.text
-        position = self.buffer.cursor if start is None else start
-        for left in range(count, 0, -1):
-            previous, position = position, motion(text, position)
-            if position == previous:
-                return position, left
-            if not left % STEPS_PER_CHECKPOINT:
-                await self.checkpoint()
-                if self.buffer.text is not text:
-                    raise Failed
-        return position, 0
-
-    async def target(self, forward: Motion, backward: Motion) -> int:
-        """Where the count leads; a negative one goes the other way."""
-        count = self.argument.count
-        return (await self.travel(forward if count >= 0 else backward, abs(count)))[0]
-
-    def by_words(self, motion: WordMotion) -> Motion:
-        return partial(motion, self.words)
-
-    async def word_target(self, forward: WordMotion, backward: WordMotion) -> int:
-        return await self.target(self.by_words(forward), self.by_words(backward))
-
-    def spend_suffix(self, *, remove: bool) -> None:
-        """Settle the provisional blank after a completion."""
-        if self.suffix:
-            (text, start, end), self.suffix = self.suffix, None
-            if remove and text is self.buffer.text and end == self.buffer.cursor:
-                self.buffer.delete(start, end)
-
-    async def checkpoint(self) -> None:
-        if self.reader.may_wait:
-            await self.frontend.checkpoint()
-
-    async def resolve(self, result: T | Awaitable[T]) -> T:
-        """The result of the application's function, which may be plain or async."""
-        if not inspect.isawaitable(result):
-            return result
-        if not self.reader.may_wait:
-            return await result
-        return await self.frontend.wait(result)
-
-    def copy(self, start: int, end: int, *, linewise: bool = False, front: bool = False) -> None:
-        self._keep(Cut(self.buffer.text[start:end], linewise), copied=False, front=front)
-
-    def yank(self, start: int, end: int, *, linewise: bool = False) -> None:
-        """Copy as vi does, into register 0."""
-        self._keep(Cut(self.buffer.text[start:end], linewise), copied=True, front=False)
-
-    def kill(self, start: int, end: int, *, linewise: bool = False, front: bool = False) -> None:
-        self.copy(start, end, linewise=linewise, front=front)
-        self.buffer.delete(start, end)
-
-    def kill_to(self, position: int) -> None:
-        cursor = self.buffer.cursor
-        self.kill(min(cursor, position), max(cursor, position), front=position < cursor)
-
-    def delete_to(self, position: int) -> None:
-        self.buffer.delete(*sorted((self.buffer.cursor, position)))
-
-    def _keep(self, cut: Cut, *, copied: bool, front: bool) -> None:
-        join = self.rules.kills_join and self.command.previous.kills
-        self.kills.keep(cut, self.argument.register, copied=copied, join=join, front=front)
-
-    def recall(self, place: int) -> None:
-        """Show a history entry, with the cursor at its end. The one that is left keeps its edits."""
-        walk, buffer = self.walk, self.buffer
-        if place not in walk:
-            raise Failed
-        self.undo.commit(walk.place)
-        walk.leave(buffer.text)
-        buffer.set_text(walk.text(place))
-        walk.place = place
-        buffer.incomplete = False
-        if self.commanding and self.rules.cursor_on_text:
-            buffer.cursor = previous_char(buffer.text, buffer.cursor)
-        self.undo.rebase()
-        self.view.show_below()
+        line = self.line
+        line.active, line.buffer.selection, line.view.match = False, "", None
+        line.repeat.end(keep=False)
+        line.view.show_status("")
+        line.view.show_below()
+        self.keymaps.take_back()
 
     def accept(self) -> None:
         """End the line, or open another row if the application finds the text incomplete."""
-        buffer, request = self.buffer, self.request
+        buffer, request = self.buffer, self.line.request
         try:
             complete = request.is_complete is None or request.is_complete(buffer.text)
             at_row_end = complete or buffer.at_line_end
@@ -426,7 +216,7 @@ class Engine:
             self.frontend.report("the check for a complete line", error)
             complete = True
         if complete:
-            self.accepted = True
+            self.line.accepted = True
             return
         buffer.cursor = len(before)
         buffer.insert("\n" + indent)
@@ -434,19 +224,13 @@ class Engine:
             self.start_insertion()
 
     def hold(self, held: Held) -> None:
-        if len(held.text) + sum(len(other.text) + 100 for other in self.stack) > self.limits.max_line:
+        """Put a line on the buffer stack."""
+        if len(held.text) + sum(len(other.text) + 100 for other in self.memory.stack) > self.limits.max_line:
             raise TooLong(self.limits.max_line)
-        self.stack.append(held)
-
-    def start_insertion(self, *, overwrite: bool = False) -> None:
-        """Enter vi's insert mode at the cursor."""
-        self.select_keymap("main")
-        self.overwriting = overwrite
-        self.insertion_start = self.buffer.cursor
-        self.undo.open_group()
+        self.memory.stack.append(held)
 
     def expand_prompts(self) -> None:
-        prompt, rprompt = self._expand(self.request.prompt), self._expand(self.request.rprompt)
+        prompt, rprompt = self._expand(self.line.request.prompt), self._expand(self.line.request.rprompt)
         self.view.trim = self.view.trim._replace(prompt=prompt, rprompt=rprompt)
 
     def _expand(self, prompt: Prompt) -> str:
@@ -459,6 +243,161 @@ class Engine:
     def bell(self) -> None:
         if self.options.beep:
             (self.own_bell or self.frontend.bell)()
+
+    # Short ways to what nearly every widget reads
+
+    @property
+    def buffer(self) -> Buffer:
+        return self.line.buffer
+
+    @property
+    def walk(self) -> Walk:
+        return self.line.walk
+
+    @property
+    def view(self) -> Decorations:
+        return self.line.view
+
+    @property
+    def commanding(self) -> bool:
+        return self.line.commanding
+
+    @property
+    def count(self) -> int:
+        return self.command.argument.count
+
+    @property
+    def words(self) -> Alphabet:
+        return alphabet(self.options.word_characters)
+
+    # Modes
+
+    @property
+    def keymap(self) -> Keymap:
+        return self.keymaps.get(self.line.keymap_name) or self.keymaps.get("main") or SAFE_KEYMAP
+
+    @property
+    def vi_mode(self) -> bool:
+        return self.keymaps.get("main") is self.keymaps.get("viins")
+
+    def select_keymap(self, name: str) -> None:
+        self.line.keymap_name, self.line.commanding = name, name == "vicmd"
+
+    def start_insertion(self, *, overwrite: bool = False) -> None:
+        """Enter vi's insert mode at the cursor."""
+        self.select_keymap("main")
+        self.line.overwriting, self.line.insertion_start = overwrite, self.buffer.cursor
+        self.line.undo.open_group()
+
+    def carry(self, argument: Argument) -> None:
+        """Hand an argument on to the next command."""
+        if abs(argument.count) > self.limits.max_line:
+            raise Failed
+        self.command.argument, self.command.carried = argument, True
+
+    # Waiting
+
+    async def checkpoint(self) -> None:
+        """Let other sessions run, if this one has used up its time slice. Every long loop calls it.
+
+        Raises Failed if another task edited the line meanwhile, since the caller's positions are then stale.
+        """
+        revision = self.buffer.revision
+        await self.reader.checkpoint()
+        self.buffer.expect(revision)
+
+    async def resolve(self, result: T | Awaitable[T]) -> T:
+        """The result of the application's function, which may be plain or async."""
+        if not inspect.isawaitable(result):
+            return result
+        return await (self.frontend.wait(result) if self.reader.may_wait else result)
+
+    # Moving
+
+    def move(self, position: int, *, inclusive: bool = False) -> None:
+        """End a motion. An operator also takes the character at the end of an `inclusive` one."""
+        buffer = self.line.buffer
+        buffer.cursor = next_char(buffer.text, position) if inclusive and self.command.reach else position
+
+    async def travel(self, motion: Motion, count: int, start: int | None = None) -> tuple[int, int]:
+        """Where `count` steps lead from the cursor, and how many of them could not be taken."""
+        buffer = self.line.buffer
+        position = buffer.cursor if start is None else start
+        for left in range(count, 0, -1):
+            previous, position = position, motion(buffer.text, position)
+            if position == previous:
+                return position, left
+            if not left % STEPS_PER_CHECKPOINT:
+                await self.checkpoint()
+        return position, 0
+
+    async def target(self, forward: Motion, backward: Motion, count: int, start: int | None = None) -> int:
+        """Where `count` steps lead. A negative count goes backward."""
+        return (await self.travel(forward if count >= 0 else backward, abs(count), start))[0]
+
+    def by_words(self, motion: WordMotion) -> Motion:
+        return partial(motion, self.words)
+
+    # Deleting and killing
+
+    def copy(
+        self, start: int, end: int, *, linewise: bool = False, front: bool = False, yank: bool = False
+    ) -> None:
+        """Keep a range as a cut.
+
+        If it joins the latest one, `front` says at which end. vi's `y` is a `yank`.
+        """
+        command, policy = self.command, self.policies.kills_join
+        if policy == "after any kill":
+            join = (command.killed or command.previous_killed) and not self.vi_mode
+        else:
+            join = policy != "never" and command.previous.kills
+        command.killed, cut = True, Cut(self.buffer.text[start:end], linewise)
+        self.memory.kills.keep(cut, command.argument.register, copied=yank, join=join, front=front)
+
+    def kill(self, start: int, end: int, *, linewise: bool = False, front: bool = False) -> None:
+        self.copy(start, end, linewise=linewise, front=front)
+        self.buffer.delete(start, end)
+
+    def kill_to(self, position: int) -> None:
+        cursor = self.buffer.cursor
+        self.kill(min(cursor, position), max(cursor, position), front=position < cursor)
+
+    def delete_to(self, position: int) -> None:
+        self.buffer.delete(*sorted((self.buffer.cursor, position)))
+
+    def spend_suffix(self, *, remove: bool) -> None:
+        """Remove the provisional blank after a completion, or make it stay."""
+        buffer, suffix, self.line.suffix = self.buffer, self.line.suffix, None
+        if remove and suffix == (buffer.revision, buffer.cursor):
+            buffer.delete(buffer.cursor - 1, buffer.cursor)
+
+    # History
+
+    def recall(self, place: int) -> None:
+        """Show a history entry, with the cursor at its end. The entry that is left keeps its edits."""
+        walk, buffer, undo = self.walk, self.buffer, self.line.undo
+        if place not in walk:
+            raise Failed
+        undo.commit()
+        walk.leave(buffer.text, buffer.cursor)
+        buffer.set_text(walk.text(place))
+        walk.place, buffer.incomplete = place, False
+        if place == walk.newest and self.policies.recall_restores_cursor:
+            buffer.cursor = buffer.clamp(walk.draft_cursor)
+        elif self.commanding:
+            buffer.cursor = previous_char(buffer.text, buffer.cursor)
+        undo.rebase()
+        self.view.show_below()
+
+    def browse(self, place: int) -> None:
+        """`recall`, for a user who moves through history and may run into an end of it."""
+        walk = self.walk
+        if self.policies.recall_stops_at_ends:
+            place = max(walk.oldest, min(place, walk.newest))
+            if place == walk.place:
+                raise Failed
+        self.recall(place)
 
 
 def _nothing() -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from rlserver.editor.buffer import TooLong
 
 DISCARD = "_"
-RING_SIZE = 8
 
 
 class Cut(NamedTuple):
@@ -27,7 +26,7 @@ class Yanked(NamedTuple):
 
 
 class Kills:
-    __slots__ = ("_limit", "_registers", "latest", "ring", "ring_size")
+    """`latest` is the cut buffer. Joining, and the size of the ring, follow the dialect's `Policies`."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
@@ -35,10 +34,14 @@ class Kills:
         self.latest: Cut | None = None
         self.ring: list[Cut] = []
         """The cuts before the latest, newest first."""
-        self.ring_size = RING_SIZE
+        self.ring_size = 8
+        self.turns = 0
+        """How far the ring has been turned since the latest cut. Only readline's `yank-pop` turns it."""
 
     def get(self, register: str = "") -> Cut | None:
-        return self._registers.get(register.lower()) if register else self.latest
+        if register:
+            return self._registers.get(register.lower())
+        return [self.latest, *self.ring][self.turns % (len(self.ring) + 1)]
 
     def keep(
         self, cut: Cut, register: str = "", *, copied: bool = False, join: bool = False, front: bool = False
@@ -58,7 +61,7 @@ class Kills:
             cut = Cut(self._joined(*pieces), cut.linewise)
         elif self.latest:
             self.ring = [self.latest, *self.ring][: self.ring_size]
-        self.latest = cut
+        self.latest, self.turns = cut, 0
 
     def _keep_in(self, register: str, cut: Cut) -> None:
         held = self.get(register)

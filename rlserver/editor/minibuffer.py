@@ -8,24 +8,11 @@ from contextlib import contextmanager
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import VI_WORDS
 from rlserver.editor.engine import Engine
-from rlserver.editor.input.keymap import SELF_INSERT
+from rlserver.editor.input.keymap import Call
 from rlserver.editor.request import Interrupted
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import Failed, Role
 
 LONGEST = 1000
-ERASE = frozenset({"backward-delete-char", "vi-backward-delete-char"})
-_ERASE_WORD = frozenset({"backward-kill-word", "vi-backward-kill-word", "kill-region"})
-_ERASE_ALL = frozenset({"kill-whole-line", "vi-kill-line", "backward-kill-line"})
-_ACCEPT = frozenset({"accept-line", "vi-cmd-mode"})
-_COMPLETE = frozenset(
-    {
-        "list-choices",
-        "delete-char-or-list",
-        "complete-word",
-        "expand-or-complete",
-        "expand-or-complete-prefix",
-    }
-)
 
 
 @contextmanager
@@ -34,7 +21,7 @@ def borrowed_status(engine: Engine) -> Iterator[None]:
 
     An interrupt closes the mini-buffer and keeps the line. With no line to keep, it gives a new prompt.
     """
-    keymap, keeps_line = engine.keymap_name, bool(engine.buffer.text)
+    keymap, keeps_line = engine.line.keymap_name, bool(engine.buffer.text)
     engine.select_keymap("main")
     engine.view.show_below()
     try:
@@ -49,31 +36,23 @@ def borrowed_status(engine: Engine) -> Iterator[None]:
         engine.view.match = None
 
 
-async def read_role(engine: Engine, local: str) -> str:
-    """The standard name of the next command, with the keymap named `local` on top."""
-    if engine.reader.queue:
-        await engine.checkpoint()
-    command = await dispatch.read_command(engine, engine.keymaps.get(local))
-    return dispatch.role_of(engine, command.widget)
+async def read_call(engine: Engine, local: str) -> Call:
+    """The next command, with the keymap named `local` on top."""
+    await engine.reader.checkpoint()
+    return await dispatch.read_command(engine, engine.keymaps.get(local))
 
 
-async def text_of(engine: Engine, role: str) -> str | None:
+async def text_of(engine: Engine, role: Role) -> str | None:
     """What a command types, which is nothing if it only redraws. None for any other command."""
-    key = engine.reader.sequence[-1:]
-    if role == SELF_INSERT:
-        return key
-    if role == "self-insert-unmeta":
-        return unmeta(key)
-    if role == "magic-space":
-        return " "
-    if role in ("quoted-insert", "vi-quoted-insert"):
+    key = engine.reader.last_key
+    if role is Role.QUOTED_INSERT:
         return await engine.reader.read_char()
-    if role == "bracketed-paste":
+    if role is Role.PASTE:
         return await engine.reader.read_paste() or ""
-    if role in ("redisplay", "clear-screen"):
-        engine.frontend.redraw(clear=role == "clear-screen")
+    if role in (Role.REDISPLAY, Role.CLEAR_SCREEN):
+        engine.frontend.redraw(clear=role is Role.CLEAR_SCREEN)
         return ""
-    return None
+    return {Role.SELF_INSERT: key, Role.INSERT_UNMETA: unmeta(key), Role.MAGIC_SPACE: " "}.get(role)
 
 
 def unmeta(key: str) -> str:
@@ -95,26 +74,26 @@ async def read_text(
     with borrowed_status(engine):
         while True:
             engine.view.show_status(prompt + text, len(prompt + text))
-            role = await read_role(engine, "command" if complete else "")
-            if role == "send-break":
+            role = dispatch.role_of(engine, (await read_call(engine, "command" if complete else "")).widget)
+            if role is Role.BREAK:
                 raise Failed
-            if role in _ACCEPT:
+            if role in (Role.ACCEPT, Role.COMMAND_MODE):
                 answer = settle(text) if settle else text
                 if answer is not None:
                     return answer
                 text = complete(text) if complete else text
-            elif complete and (role in _COMPLETE or engine.reader.sequence in " \t"):
+            elif complete and (role is Role.COMPLETE or engine.reader.sequence in " \t"):
                 text = complete(text)
             else:
-                text = await _edited(engine, role, text)
+                text = await edited(engine, role, text)
 
 
-async def _edited(engine: Engine, role: str, text: str) -> str:
-    if role in ERASE:
+async def edited(engine: Engine, role: Role, text: str) -> str:
+    if role is Role.ERASE_CHAR:
         return text[: motions.previous_char(text, len(text))]
-    if role in _ERASE_WORD:
+    if role in (Role.ERASE_WORD, Role.KILL_REGION):
         return text[: motions.vi_previous_word(VI_WORDS, text, len(text))]
-    if role in _ERASE_ALL:
+    if role is Role.ERASE_LINE:
         return ""
     typed = await text_of(engine, role)
     if typed is None or len(text + typed) > LONGEST:

@@ -170,13 +170,13 @@ def vi_previous_word_end(words: Alphabet, text: str, position: int) -> int:
     return previous_char(text, words.skip_back(text, start, gaps))
 
 
-def next_occurrence(char: str, text: str, position: int) -> int:
-    found = text.find(char, position + 1, line_end(text, position + 1))
+def next_occurrence(char: str, within_line: bool, text: str, position: int) -> int:
+    found = text.find(char, position + 1, line_end(text, position + 1) if within_line else None)
     return position if found < 0 else found
 
 
-def previous_occurrence(char: str, text: str, position: int) -> int:
-    found = text.rfind(char, line_start(text, position), position)
+def previous_occurrence(char: str, within_line: bool, text: str, position: int) -> int:
+    found = text.rfind(char, line_start(text, position) if within_line else 0, position)
     return position if found < 0 else found
 
 

@@ -19,8 +19,7 @@ def regex(pattern: str, *, fold: bool = False) -> re.Pattern[str]:
     """Raises Failed, with the reason, for a pattern that RE2 cannot take."""
     import re2
 
-    if len(pattern) > LONGEST:
-        raise Failed(f"bad pattern: it is longer than {LONGEST:,} characters")
+    _check_length(pattern)
     options = re2.Options()
     options.log_errors = False
     options.case_sensitive = not fold
@@ -49,6 +48,7 @@ def nearest(pattern: str, text: str, origin: int, step: int, *, fold: bool) -> t
 
 def from_glob(glob: str, *, groups: bool = False) -> str:
     """The regular expression for `*`, `?`, `[...]` and, with `groups`, `(a|b)`."""
+    _check_length(glob)
     special = {"*": "(?s:.*)", "?": "(?s:.)", **({"(": "(?:", ")": ")", "|": "|"} if groups else {})}
 
     def part(found: re.Match[str]) -> str:
@@ -58,3 +58,8 @@ def from_glob(glob: str, *, groups: bool = False) -> str:
         return special.get(found[4]) or "".join(f"\\x{{{ord(char):x}}}" for char in found[1] or found[0])
 
     return _GLOB_PART.sub(part, glob)
+
+
+def _check_length(pattern: str) -> None:
+    if len(pattern) > LONGEST:
+        raise Failed(f"bad pattern: it is longer than {LONGEST:,} characters")

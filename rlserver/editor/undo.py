@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from rlserver.editor.buffer import Buffer
+from rlserver.editor.dialect import Policies
+from rlserver.editor.walk import Walk
 
 _OVERHEAD = 100  # what a splice weighs besides its text
 _KEPT_LINES = 4  # the log holds this many times the line limit
@@ -28,10 +32,12 @@ class Splice:
 
 
 class UndoLog:
-    __slots__ = ("_buffer", "_cursor", "_group", "_text", "_weight", "done", "typing", "undone")
+    """The dispatcher commits after each command, so a widget's whole change is one step unless it
+    commits too.
+    """
 
-    def __init__(self, buffer: Buffer) -> None:
-        self._buffer = buffer
+    def __init__(self, buffer: Buffer, walk: Walk) -> None:
+        self._buffer, self._walk = buffer, walk
         self.done: list[Splice] = []
         self.undone: list[Splice] = []
         self.typing = False
@@ -43,21 +49,20 @@ class UndoLog:
     def rebase(self) -> None:
         """Take the buffer as it is for the starting point of the next splice."""
         buffer = self._buffer
-        self._text, self._cursor = buffer.text, buffer.cursor
+        self._text, self._cursor, self._revision = buffer.text, buffer.cursor, buffer.revision
         buffer.same_head = buffer.same_tail = sys.maxsize
         self.typing = False
 
-    def commit(self, place: int) -> None:
+    def commit(self) -> None:
         """Record what has changed since the last commit as one step."""
         buffer = self._buffer
-        before, after = self._text, buffer.text
-        if before is after:
+        if buffer.revision == self._revision:
             self._cursor = buffer.cursor
             return
-        start, tail = buffer.same_head, buffer.same_tail
+        before, after, start, tail = self._text, buffer.text, buffer.same_head, buffer.same_tail
         old, new = before[start : len(before) - tail], after[start : len(after) - tail]
         if old != new:
-            self._record(place, start, old, new)
+            self._record(self._walk.place, start, old, new)
         self.rebase()
 
     def _record(self, place: int, start: int, old: str, new: str) -> None:
@@ -97,19 +102,42 @@ class UndoLog:
         self._group = None
         return True
 
-    def revert_last(self, typed_step: int) -> Splice:
-        """Take back the newest splice, or the last `typed_step` characters of a run of typing."""
-        splice = self.done[-1]
-        if splice.typed and len(splice.new) > typed_step:
-            kept = (len(splice.new) - 1) // typed_step * typed_step
-            start = splice.start + kept
-            whole = splice
-            splice = Splice(whole.place, start, "", whole.new[kept:], start, whole.cursor_after, True)
-            whole.new, whole.cursor_after = whole.new[:kept], start
+    @contextmanager
+    def one_step(self) -> Iterator[None]:
+        """Whatever is committed inside the block is undone at once."""
+        self.commit()
+        first = len(self.done)
+        yield
+        self.commit()
+        for splice in self.done[first + 1 :]:
+            splice.joined = True
+
+    def forget_entry(self) -> None:
+        """Drop the steps that were made on the present history entry."""
+        self.commit()
+        self.done = [splice for splice in self.done if splice.place != self._walk.place]
+
+    def next_index(self, policies: Policies) -> int | None:
+        """The index in `done` of the splice that undo takes back next."""
+        indexes, place = reversed(range(len(self.done))), self._walk.place
+        return next((i for i in indexes if not policies.undo_by_entry or self.done[i].place == place), None)
+
+    def revert(self, index: int, policies: Policies, *, whole: bool) -> Splice:
+        """Take back a splice.
+
+        Of a run of typing, only the end goes, unless the `whole` of it is asked for.
+        """
+        splice = run = self.done[index]
+        if run.typed and not whole and (kept := len(run.new) - len(policies.undone_typing(run.new))):
+            start = run.start + kept
+            splice = Splice(run.place, start, "", run.new[kept:], start, run.cursor_after, typed=True)
+            run.new, run.cursor_after = run.new[:kept], start
         else:
-            self.done.pop()
-        self._apply(splice.start, splice.new, splice.old, splice.cursor_before)
-        self.undone.append(splice)
+            del self.done[index]
+        cursor = splice.start + len(splice.old) if policies.undo_by_entry else splice.cursor_before
+        self._apply(splice.start, splice.new, splice.old, cursor)
+        if not policies.undo_by_entry:
+            self.undone.append(splice)
         return splice
 
     def restore_next(self) -> None:

@@ -13,7 +13,7 @@ from typing import NoReturn
 from rlserver._util.text import printable, system_user
 from rlserver.server import process, values
 from rlserver.server.core import Server, history_store
-from rlserver.server.loading import history_name
+from rlserver.server.loading import history_name, load_dialect
 from rlserver.server.settings import (
     SETTINGS,
     VARIABLE_PREFIX,
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         options = _parse(list(sys.argv[1:] if argv is None else argv))
         read_settings = _settings_reader(options)
         settings = read_settings()
-        if ":" in (settings.app or ""):
+        if ":" in f"{settings.app}{settings.dialect}":
             sys.path.insert(0, os.getcwd())
         if options.check:
             return _check(settings)
@@ -157,7 +157,7 @@ def _check(settings: Settings) -> int:
     server = Server(None, settings, dry_run=True)
     problems = [*server._problems(), *_output_problems(settings, server)]
     if rc := server._sessions.services.rc:
-        report = check_rc(settings.dialect, rc.text, rc.name)
+        report = check_rc(load_dialect(settings), rc.text, rc.name)
         print(f"{rc.name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong")
         for skipped in report.skipped:
             print("skipped:", printable(skipped, 1000))

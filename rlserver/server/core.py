@@ -16,7 +16,7 @@ from rlserver._util.decoding import decode
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
-from rlserver.server.loading import adapter, checked, history_name, load_application
+from rlserver.server.loading import adapter, checked, history_name, load_application, load_dialect
 from rlserver.server.sessions import Sessions
 from rlserver.server.settings import (
     SETTINGS,
@@ -151,7 +151,7 @@ class Server:
     def _problems(self) -> list[str]:
         """What is wrong in the keys and the rc file. None of it stops the server."""
         rc = self._sessions.services.rc
-        rc_errors = check_rc(self._settings.dialect, rc.text, rc.name).errors if rc else []
+        rc_errors = check_rc(load_dialect(self._settings), rc.text, rc.name).errors if rc else []
         return [*(self._listeners.credentials.problems if self._listeners else []), *rc_errors]
 
     def _log_problems(self) -> None:
@@ -219,7 +219,7 @@ def _configured(services: Services, settings: Settings) -> Services:
             rc = RcText(decode(Path(settings.rc).read_bytes()), settings.rc)
     return replace(
         services,
-        dialect=settings.dialect,
+        dialect=load_dialect(settings),
         mode=settings.mode,
         rc=rc,
         allow=settings.allow,

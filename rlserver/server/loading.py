@@ -7,13 +7,16 @@ import os
 import sys
 import warnings
 from types import ModuleType
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from rlserver._util.signatures import signature_of
 from rlserver._util.text import printable
 from rlserver.server.settings import Settings, SettingsError
 from rlserver.server.values import suggestion
 from rlserver.session.session import Application
+
+if TYPE_CHECKING:
+    from rlserver.dialects.custom import Dialect
 
 
 def adapter(name: str) -> ModuleType:
@@ -64,6 +67,19 @@ def load_application(settings: Settings) -> Application:
     else:
         app = _find(str(settings.app))
     return checked(app, str(settings.app))
+
+
+def load_dialect(settings: Settings) -> str | Dialect:
+    """A built-in dialect's name, or the application's own dialect. Raises SettingsError."""
+    given = settings.dialect
+    if isinstance(given, str) and ":" not in given:
+        return given
+    from rlserver.dialects.custom import Dialect
+
+    found = _find(given) if isinstance(given, str) else given
+    if not isinstance(found, Dialect):
+        raise SettingsError(f"dialect: {printable(str(given))} is not an rlserver.Dialect")
+    return found
 
 
 def checked(app: Any, name: str) -> Application:

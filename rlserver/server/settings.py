@@ -22,6 +22,7 @@ from rlserver.server import values
 from rlserver.server.state import state_folder
 
 if TYPE_CHECKING:
+    from rlserver.dialects.custom import Dialect
     from rlserver.server.auth.passwords import PasswordCheck
 
 VARIABLE_PREFIX = "RLSERVER_"
@@ -103,7 +104,9 @@ class Settings:
     app: str | None = _setting(values.text, "NAME", "the application: console, python or MODULE:ATTR")
     command: tuple[str, ...] | None = _setting(values.words, "WORDS", "a program to wrap, as after --")
     connect: str | None = _setting(values.text, "SOCKET", "a Unix socket or HOST:PORT to wrap")
-    dialect: str = _choice("zsh|readline|tecla|zoid|fvwm", "whose keys and names the editor has", "zsh")
+    dialect: str | Dialect = _setting(
+        values.dialect, "NAME", "the keys: zsh, readline, tecla, zoid, fvwm or MODULE:ATTR", "zsh"
+    )
     mode: str | None = _choice("emacs|vi", "the keymap that sessions start in")
     rc: str | None = _file("key bindings for everyone, in the dialect's own notation")
     history: str | None = _setting(

@@ -10,6 +10,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any
 
 from rlserver._util.addresses import Address, parse_address
+from rlserver.dialects import NAMES
 
 _UNITS = {"": 1, "k": 1024, "m": 1024**2, "g": 1024**3}
 
@@ -70,6 +71,11 @@ def one_of(*choices: str) -> Callable[[Any], str]:
         return word
 
     return read
+
+
+def dialect(value: Any) -> Any:
+    """A built-in name, MODULE:ATTR, or an object. `load_dialect` checks the last two."""
+    return one_of(*NAMES)(value) if isinstance(value, str) and ":" not in value else value
 
 
 def _items(value: Any) -> list[str]:

@@ -1,10 +1,10 @@
-"""Whose keys a session has: the server's, the local user's own file, and what each user has imported."""
+"""A session's key bindings: the server's, the local user's own file, and what each user has imported."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from rlserver import dialects
 from rlserver._util.decoding import decode
@@ -16,6 +16,9 @@ from rlserver.limits import KIB
 from rlserver.session.host import SystemHost
 from rlserver.session.services import Services
 from rlserver.terminal import Terminal
+
+if TYPE_CHECKING:
+    from rlserver.dialects.custom import Dialect
 
 VERSION = 1
 LARGEST_IMPORT = 64 * KIB
@@ -93,12 +96,15 @@ class KeySetup:
 
     async def switch(self, dialect: str | None = None, mode: str | None = None) -> None:
         """An imported file is kept, and counts whenever its dialect is chosen."""
-        if dialect is not None:
-            dialects.load(dialect)
+        choice = self._choice
+        if dialect in dialects.NAMES or dialect == str(self._services.dialect):
+            # Other applications share the stored choice, and do not know this one's own dialect by name.
+            choice = choice._replace(dialect=dialect if dialect in dialects.NAMES else None)
+        elif dialect is not None:
+            raise ValueError(f"no such dialect: {dialect} (choose from {', '.join(dialects.NAMES)})")
         if mode is not None and mode not in MODES:
             raise ValueError(f"no such mode: {mode} (choose from {', '.join(MODES)})")
-        choice = self._choice
-        with self._trying(choice._replace(dialect=dialect or choice.dialect, mode=mode or choice.mode)):
+        with self._trying(choice._replace(mode=mode or choice.mode)):
             await self._save()
 
     async def reset(self) -> None:
@@ -137,7 +143,7 @@ class KeySetup:
         self._sources = ()
         if self._terminal.local and services.read_environment:
             self._read_local_setup()
-        if services.rc and self.dialect == services.dialect:
+        if services.rc and self.dialect == str(services.dialect):
             self._read(services.rc.text, services.rc.name, complain=complain)
         if choice.rc_dialect == self.dialect:
             self._read(choice.rc, choice.rc_name, complain=False)
@@ -177,7 +183,7 @@ class KeySetup:
                 self._notify(error)
 
 
-def check_rc(dialect: str, text: str, name: str) -> Report:
+def check_rc(dialect: str | Dialect, text: str, name: str) -> Report:
     """Read an rc file into an editor that no session has, and that may not reach the host."""
     engine = Engine(dialects.load(dialect), KeyQueue(), cast(Frontend, None), SystemHost(frozenset(), None))
     return engine.dialect.read_rc(engine, text, name)

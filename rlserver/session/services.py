@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rlserver.history.memory import MemoryStore
 from rlserver.history.store import Store
@@ -11,6 +11,9 @@ from rlserver.limits import Limits
 from rlserver.session.clock import Clock
 from rlserver.session.online.roster import Roster
 from rlserver.terminal import Terminal
+
+if TYPE_CHECKING:
+    from rlserver.dialects.custom import Dialect
 
 
 class RcText(NamedTuple):
@@ -37,7 +40,7 @@ class Observer:
 class Services:
     application: str = "default"
     """The name under which history is kept."""
-    dialect: str = "zsh"
+    dialect: str | Dialect = "zsh"
     mode: str | None = None
     rc: RcText | None = None
     allow: frozenset[str] = frozenset()

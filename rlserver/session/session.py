@@ -12,7 +12,7 @@ from typing import TypedDict, Unpack
 
 from rlserver import dialects
 from rlserver._util.permissions import PERMISSIONS, Permission
-from rlserver.editor.api.editor import Editor
+from rlserver.editor.api.editor import Editor, editor_of
 from rlserver.editor.api.vared import Value, from_text, to_text
 from rlserver.editor.engine import Engine
 from rlserver.editor.interfaces import FdHandler
@@ -129,7 +129,7 @@ class Session:
     @cached_property
     def editor(self) -> Editor:
         """The line being edited, with the widgets and keymaps that act on it."""
-        return Editor(self._engine)
+        return editor_of(self._engine)
 
     async def readline(
         self,

@@ -19,6 +19,7 @@ from rlserver.testing.clock import ManualClock
 from rlserver.testing.memory import MemoryTerminal
 
 if TYPE_CHECKING:
+    from rlserver.dialects.custom import Dialect
     from rlserver.testing.screen import Screen
 
 _PACKET = 64 * KIB
@@ -233,7 +234,7 @@ class TestTerminal:
 async def connect(
     app: Application,
     *,
-    dialect: str = "zsh",
+    dialect: str | Dialect = "zsh",
     mode: str | None = None,
     rc: str | None = None,
     history: Iterable[str] = (),

@@ -63,7 +63,9 @@ async def test_a_real_zshrc():
 def test_it_says_what_it_skipped():
     report = check_rc("zsh", ZSHRC, "rc")
     assert not report.errors
-    assert {"rc:3: autoload -Uz compinit", "rc:21: no such widget: mine"} <= set(report.skipped)
+    assert {"rc:3: autoload -Uz compinit", "rc:21: bindkey '^G' mine (a shell function)"} <= set(
+        report.skipped
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from rlserver.dialects.fvwm.bindings import KEYMAPS
 from rlserver.dialects.fvwm.rc import read_rc
 from rlserver.dialects.fvwm.widgets import FUNCTIONS
-from rlserver.editor.dialect import Dialect
+from rlserver.editor.dialect import DialectSpec, Hooks
 from rlserver.editor.engine import Engine
 
 
@@ -17,11 +17,11 @@ def _finish_line(engine: Engine) -> str:
     return line
 
 
-DIALECT = Dialect(
+DIALECT = DialectSpec(
     name="fvwm",
     keymaps=KEYMAPS,
     widgets=FUNCTIONS,
     read_rc=read_rc,
     rc_files=("$FVWM_USERDIR/config", "~/.fvwm/config", "~/.fvwm/.fvwm2rc", "~/.fvwm2rc"),
-    finish_line=_finish_line,
+    hooks=Hooks(finish_line=_finish_line),
 )

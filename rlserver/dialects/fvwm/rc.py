@@ -6,12 +6,11 @@ import re
 from collections.abc import Iterator
 
 from rlserver.dialects.fvwm.bindings import parse_sequence
-from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dialect import Report, Skipped, UnknownWidget
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion.substitution import MOST_RULES, Substitutions
 from rlserver.editor.input.keymap import Binding, Call
-from rlserver.editor.widget import Failed
 
 _OURS = re.compile(r"\*FvwmConsole(?::\s*+)?(Key|Subst)(?!\S)(.*)", re.IGNORECASE | re.ASCII | re.DOTALL)
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(\S+)""")
@@ -23,21 +22,17 @@ _ESCAPES = {"n": "\n", "t": "\t", "e": "\x1b"}
 def read_rc(engine: Engine, text: str, name: str) -> Report:
     report, rules = Report(), 0
     for number, line in _lines(text):
-        place, ours = f"{name}:{number}", _OURS.match(line)
-        if not ours:
-            report.skipped.append(f"{place}: {line[:80]}")
-            continue
-        try:
+        with report.reading(f"{name}:{number}", line):
+            if not (ours := _OURS.match(line)):
+                raise Skipped
             subject, value = _words(ours[1], ours[2])
             if ours[1].lower() == "key":
-                _bind(engine, parse_sequence(subject), value, place, report)
-            elif (rules := rules + 1) > MOST_RULES:  # wrong ones count too: each costs a compilation
+                _bind(engine, parse_sequence(subject), value)
+            elif (rules := rules + 1) > MOST_RULES:  # Wrong rules count too, since each costs a compilation.
                 raise ValueError(f"a file holds at most {MOST_RULES} substitutions")
             else:
                 engine.memory(Substitutions).define(subject, value)
             report.taken += 1
-        except (ValueError, Failed) as error:
-            report.errors.append(f"{place}: {str(error)[:200]}")
     return report
 
 
@@ -69,16 +64,13 @@ def _words(command: str, text: str) -> tuple[str, str | None]:
     return words[0], words[1] if words[1:] else None
 
 
-def _bind(engine: Engine, keys: str, value: str | None, place: str, report: Report) -> None:
+def _bind(engine: Engine, keys: str, value: str | None) -> None:
     binding: Binding | None = value or None
     if value and (call := _CALL.fullmatch(value)):
         value, argument = call[1], call[2].strip()
         binding = Call(value, (_argument(value, argument),)) if argument else value
     if value and not find_widget(engine, value):
-        complaint = f"no such function: {value[:80]}"
-        if len(keys) <= 64:
-            report.awaited.append(Awaited(value, "emacs", [keys], f"{place}: {complaint}"))
-        raise ValueError(complaint)
+        raise UnknownWidget(value, {"emacs": [keys]}, "function")
     engine.keymaps.bind("emacs", {keys: binding})
 
 

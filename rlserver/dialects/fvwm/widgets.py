@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import sys
 
 import rlserver.editor.widgets  # noqa: F401
 from rlserver.dialects.common import is_command_line
-from rlserver.dialects.fvwm import listings, searching
+from rlserver.dialects.fvwm import listings
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import BLANK_WORDS, SPACE
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Call, Macro
-from rlserver.editor.widget import STANDARD, Failed, Widgets
+from rlserver.editor.search import IncrementalSearch
+from rlserver.editor.widget import BACKWARD, FORWARD, STANDARD, Failed, Role, Widgets
 from rlserver.editor.widgets.arguments import number_argument
+from rlserver.editor.widgets.history import LastWord, to_history_end
 from rlserver.editor.widgets.inserting import type_text
 from rlserver.editor.widgets.substituting import substitute_and_accept_line
 
@@ -38,10 +40,45 @@ function = FUNCTIONS = Widgets({name: STANDARD[standard] for name, standard in _
 
 function("bind")(listings.list_bindings)
 function("list_func")(listings.list_functions)
-function("search")(searching.search_forward)
-function("search_rev")(searching.search_backward)
-function("boh_ign_mode")(searching.to_oldest)
-function("eoh_ign_mode")(searching.to_newest)
+
+
+class FvwmSearch(IncrementalSearch):
+    """A character that finds nothing is dropped, and the search goes on after a jump to an end of history."""
+
+    by_entry = True
+
+    def show_status(self) -> None:
+        status = f"{'search' if self.spot.step > 0 else 'search back'}: {self.spot.text}"
+        self.engine.view.show_status(status, len(status))
+
+    def cursor_at(self, span: tuple[int, int], step: int) -> None:
+        return None
+
+    async def obey(self, call: Call) -> bool:
+        spot, widget = self.spot, self.engine.widgets.get(call.widget)
+        if widget and widget.function is jump:
+            await dispatch.call(self.engine, call.widget)
+            self.spots.append(spot._replace(place=self.engine.walk.place, span=(0, 0), cursor=None))
+            self.back(0)
+        elif not await super().obey(call):
+            return False
+        if self.spot.failing:
+            self.spots[-1] = spot._replace(step=self.spot.step)
+        return True
+
+
+@function("search", FORWARD, role=Role.SEARCH_FORWARD)
+@function("search_rev", BACKWARD, role=Role.SEARCH_BACKWARD)
+async def search(engine: Engine, step: int) -> None:
+    """Search history as you type."""
+    await FvwmSearch(engine, step).run()
+
+
+@function("boh_ign_mode", BACKWARD)
+@function("eoh_ign_mode", FORWARD)
+def jump(engine: Engine, step: int) -> None:
+    """Go to that end of history. A search goes on from there."""
+    to_history_end(engine, step)
 
 
 def _prompt_again(engine: Engine) -> None:
@@ -52,7 +89,7 @@ def _prompt_again(engine: Engine) -> None:
     engine.buffer.set_text("")
 
 
-@function("enter", role="accept-line")
+@function("enter", role=Role.ACCEPT)
 async def enter(engine: Engine) -> None:
     """Apply the substitutions and send the line, unless it is blank. An answer is sent as it is."""
     if not is_command_line(engine):
@@ -63,7 +100,7 @@ async def enter(engine: Engine) -> None:
         _prompt_again(engine)
 
 
-@function("enter_wo_subst", role="accept-line")
+@function("enter_wo_subst", role=Role.ACCEPT)
 def enter_wo_subst(engine: Engine) -> None:
     """Send the line as it is, even if it is blank."""
     engine.accept()
@@ -85,37 +122,23 @@ async def prefix(engine: Engine) -> None:
         await dispatch.call(engine, *(binding if isinstance(binding, Call) else Call(binding, ())))
 
 
-async def _delete_chars(engine: Engine, motion: motions.Motion) -> None:
+@function("bs", motions.previous_char, role=Role.ERASE_CHAR, keeps_suffix=True)
+@function("del_char", motions.next_char, keeps_suffix=True)
+async def delete_chars(engine: Engine, motion: motions.Motion) -> None:
+    """Delete a character; with an argument, as in `bs(3)`, that many."""
     count = number_argument(engine, 0) if engine.command.arguments else 1
     engine.delete_to((await engine.travel(motion, count))[0])
-
-
-@function("bs", role="backward-delete-char", keeps_suffix=True)
-async def bs(engine: Engine) -> None:
-    """Delete the character before the cursor; `bs(n)` deletes n."""
-    await _delete_chars(engine, motions.previous_char)
-
-
-@function("del_char", keeps_suffix=True)
-async def del_char(engine: Engine) -> None:
-    """Delete the character under the cursor; `del_char(n)` deletes n."""
-    await _delete_chars(engine, motions.next_char)
 
 
 def _by_word(engine: Engine, motion: motions.WordMotion) -> int:
     return motion(BLANK_WORDS, engine.buffer.text, engine.buffer.cursor)
 
 
-@function("next_word", advances=True)
-def next_word(engine: Engine) -> None:
-    """Move to the start of the next word."""
-    engine.move(_by_word(engine, motions.next_word_start))
-
-
-@function("prev_word")
-def prev_word(engine: Engine) -> None:
-    """Move to the start of this word or the one before."""
-    engine.move(_by_word(engine, motions.previous_word_start))
+@function("next_word", motions.next_word_start, advances=True)
+@function("prev_word", motions.previous_word_start)
+def to_word(engine: Engine, motion: motions.WordMotion) -> None:
+    """Move to the start of a word."""
+    engine.move(_by_word(engine, motion))
 
 
 @function("del_back_word", keeps_suffix=True)
@@ -136,39 +159,22 @@ def del_forw_word(engine: Engine) -> None:
 @function("ins_char", keeps_suffix=True)
 def ins_char(engine: Engine) -> None:
     """`ins_char("text")` inserts the text. Without one, insert the key."""
-    type_text(engine, "".join(engine.command.arguments or engine.reader.sequence[-1:]))
+    type_text(engine, "".join(engine.command.arguments or engine.reader.last_key))
 
 
-@dataclass(slots=True)
-class Borrowed:
-    """The entry that the last word came from, and the line as that word left it."""
-
-    place: int = 0
-    word: str = ""
-    line: str = ""
-
-
-def _insert_word(engine: Engine, number: int | None) -> None:
-    """Words count from 1. None, or a number beyond them, is the last."""
-    buffer, walk, last = engine.buffer, engine.walk, engine.memory(Borrowed)
-    if walk.oldest == walk.newest or (number is not None and number < 1):
+@function("ins_last_word", False)
+@function("ins_nth_word", True)
+def insert_word(engine: Engine, numbered: bool) -> None:
+    """Insert a word of the previous entry; when repeated, of the one before that. `ins_nth_word` counts
+    from 1,
+    and takes its number from the key's digit or as `ins_nth_word(n)`.
+    """
+    walk, last, key, number = engine.walk, engine.memory(LastWord), engine.reader.last_key, sys.maxsize
+    if numbered:
+        number = (
+            number_argument(engine, 0) if engine.command.arguments else int(key) if key.isdecimal() else 0
+        )
+    if walk.oldest == walk.newest or number < 1:
         raise Failed
-    again = engine.command.previous.role == "insert-last-word" and buffer.text is last.line
-    place = max(walk.oldest, (min(last.place, walk.newest) if again else walk.newest) - 1)
-    word = ["", *walk.stored(place).split()][: number and number + 1][-1]
-    buffer.replace(buffer.clamp(buffer.cursor - len(last.word) * again), buffer.cursor, word)
-    last.place, last.word, last.line = place, word, buffer.text
-
-
-@function("ins_last_word", role="insert-last-word")
-def ins_last_word(engine: Engine) -> None:
-    """Insert the last word of the previous entry; when repeated, of the one before that."""
-    _insert_word(engine, None)
-
-
-@function("ins_nth_word", role="insert-last-word")
-def ins_nth_word(engine: Engine) -> None:
-    """The same for the word that the key's digit numbers, or `ins_nth_word(n)`. The first is 1."""
-    key = engine.reader.sequence[-1:]
-    digit = int(key) if key.isdecimal() else 0
-    _insert_word(engine, number_argument(engine, 0) if engine.command.arguments else digit)
+    place = max(walk.oldest, (min(last.place, walk.newest) if engine.command.again else walk.newest) - 1)
+    last.insert(engine, place, ["", *walk.stored(place).split()[:number]][-1], replacing=engine.command.again)

@@ -6,17 +6,26 @@ from rlserver.dialects.readline import hooks
 from rlserver.dialects.readline.bindings import KEYMAPS
 from rlserver.dialects.readline.rc import read_rc
 from rlserver.dialects.readline.widgets import COMMANDS
-from rlserver.editor.dialect import Dialect, Rules
+from rlserver.dialects.readline.widgets.undoing import last_run
+from rlserver.editor.dialect import DialectSpec, Hooks, Policies
 
-DIALECT = Dialect(
+DIALECT = DialectSpec(
     name="readline",
     keymaps=KEYMAPS,
     widgets=COMMANDS,
     read_rc=read_rc,
     rc_files=("$INPUTRC", "~/.inputrc", "/etc/inputrc"),
     options={"key_timeout": 0.5},
-    rules=Rules(cursor_on_text=False, mark_moves=False),
-    start_line=hooks.start_line,
-    after_command=hooks.after_command,
-    finish_line=hooks.finish_line,
+    policies=Policies(
+        mark_moves=False,
+        newline_is_text=True,
+        dot_repeats_typing=False,
+        kills_join="after any kill",
+        ring_size=9,
+        undo_by_entry=True,
+        undone_typing=last_run,
+        recall_stops_at_ends=True,
+        recall_keeps_edits=True,
+    ),
+    hooks=Hooks(hooks.start_line, hooks.after_command, hooks.finish_line),
 )

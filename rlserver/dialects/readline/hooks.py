@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 from rlserver.dialects.readline.variables import Variables
-from rlserver.dialects.readline.widgets import history, killing, vi_modes
 from rlserver.display.scene import Span
 from rlserver.editor import motions
 from rlserver.editor.decorations import SELECTION_STYLE
 from rlserver.editor.engine import Engine
+from rlserver.editor.widget import Role
 
 _UNSEEN = re.compile(r"\x01[^\x02]*\x02?")
 _STYLE = re.compile(r"\x1b\[[0-9;:]*m")
-_SHOW_THE_REGION = frozenset({"bracketed-paste", "exchange-point-and-mark"})
+_SHOW_THE_REGION = frozenset({"bracketed-paste-begin", "bracketed-paste", "exchange-point-and-mark"})
 
 
-@dataclass(slots=True)
 class ShownPrompt:
     """The application's prompt, and what was made of it."""
 
@@ -26,28 +24,26 @@ class ShownPrompt:
 
 
 def start_line(engine: Engine) -> None:
-    history.start_line(engine)
-    vi_modes.start_line(engine)
-    killing.end_run(engine)
-    _mark_prompt(engine, engine.memory(Variables))
+    walk, variables = engine.walk, engine.memory(Variables)
+    if variables.history_size >= 0:
+        walk.oldest = max(walk.oldest, min(walk.place, walk.newest - variables.history_size))
+    _mark_prompt(engine, variables)
 
 
 def after_command(engine: Engine) -> None:
     buffer, variables = engine.buffer, engine.memory(Variables)
-    if engine.commanding and buffer.cursor == len(buffer.text):
-        buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
-    if not engine.command.carried:
-        killing.note_command(engine)
+
     if variables.show_mode_in_prompt or variables.mark_modified_lines:
         _mark_prompt(engine, variables)
-    if variables.enable_active_region and engine.command.previous.role in _SHOW_THE_REGION:
+    if variables.enable_active_region and engine.command.previous.name in _SHOW_THE_REGION:
         engine.view.match = Span(*buffer.region(inclusive=False), SELECTION_STYLE)
     else:
         engine.view.match = _opening_bracket(engine) if variables.blink_matching_paren else None
 
 
 def finish_line(engine: Engine) -> str:
-    history.finish_line(engine)
+    if engine.memory(Variables).revert_all_at_newline:
+        engine.walk.edits.clear()
     return engine.buffer.text
 
 
@@ -70,6 +66,6 @@ def _mark_prompt(engine: Engine, variables: Variables) -> None:
 
 def _opening_bracket(engine: Engine) -> Span | None:
     text, cursor = engine.buffer.text, engine.buffer.cursor
-    typed = engine.command.previous.role == "self-insert" and text.endswith((")", "]", "}"), 0, cursor)
+    typed = engine.command.previous.role is Role.SELF_INSERT and text.endswith((")", "]", "}"), 0, cursor)
     pair = motions.bracket_pair(text, cursor - 1) if typed else None
     return Span(pair[1], pair[1] + 1, SELECTION_STYLE) if pair else None

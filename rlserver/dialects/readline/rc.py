@@ -8,7 +8,7 @@ import re
 from rlserver.dialects.common import Sources
 from rlserver.dialects.readline import variables
 from rlserver.dialects.readline.notation import parse_key_name, parse_sequence
-from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dialect import Report, Skipped, UnknownWidget
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Binding, Macro
@@ -46,10 +46,6 @@ _MACRO = re.compile(r"""(["'])((?:\\.|(?!\1)[^\\])*+)\1""")
 _CONDITION = re.compile(r"([^\s=!<>]++)\s*+(?:([=!<>]=?)\s*+(\S++))?")
 
 
-class Skipped(Exception):
-    """The line is right, and not for this editor or not allowed."""
-
-
 def read_rc(engine: Engine, text: str, name: str) -> Report:
     engine.memory(Sources)[name] = text
     reader = Reader(engine)
@@ -74,15 +70,12 @@ class Reader:
         self._open_files.append(name)
         for number, row in enumerate(text.split("\n"), 1):
             line, place = row.strip(" \t\r"), f"{name}:{number}"
-            try:
+            with self.report.reading(place, line, _excuse):
                 if line.startswith("$"):
                     self._direct(line, place)
                 elif line and not line.startswith("#") and self._obeying():
-                    self._obey(line, place)
-            except Skipped as reason:
-                self.report.skipped.append(f"{place}: {line[:80]} ({reason})")
-            except ValueError as error:
-                self.report.errors.append(f"{place}: {str(error)[:200]}")
+                    self._obey(line)
+
         self.report.errors += [f"{place}: $if without $endif" for _, place in self._conditions[self._floor :]]
         del self._conditions[self._floor :]
         self._open_files.pop()
@@ -157,13 +150,13 @@ class Reader:
             raise ValueError(f"cannot include {path}: at most {LARGEST_INCLUDED // KIB} KiB are included")
         self.read(text, path)
 
-    def _obey(self, line: str, place: str) -> None:
+    def _obey(self, line: str) -> None:
         word, rest = _first_word(line)
         if word == "set":
             self._set(*_first_word(rest))
         elif found := _BINDING.match(line):
             keys = parse_key_name(found["name"]) if found["name"] else parse_sequence(found["keys"])
-            self._bind(keys, found["value"], place)
+            self._bind(keys, found["value"])
         else:
             raise ValueError(f"neither a setting nor a key with a colon after it: {line[:80]}")
 
@@ -181,7 +174,7 @@ class Reader:
             raise ValueError(f"no such variable: {name}")
         self.report.taken += 1
 
-    def _bind(self, keys: str, value: str, place: str) -> None:
+    def _bind(self, keys: str, value: str) -> None:
         keymap, prefix = _KEYMAPS[self._keymap]
         if not 0 < len(keys) < 64:
             raise ValueError("a key sequence is 1 to 63 characters long")
@@ -191,22 +184,19 @@ class Reader:
                 raise ValueError("the macro has no closing quote")
             binding = Macro(parse_sequence(macro[2]))
         elif value:
-            binding = self._command(
-                value.split()[0] if value.split() else value, keymap, prefix + keys, place
-            )
+            binding = self._command([*value.split(), value][0], keymap, prefix + keys)
         self._engine.keymaps.bind(keymap, {prefix + keys: binding})
         self.report.taken += binding is not None
 
-    def _command(self, name: str, keymap: str, keys: str, place: str) -> str:
+    def _command(self, name: str, keymap: str, keys: str) -> str:
         for spelling in (name, name.lower(), _BASH_EQUIVALENTS.get(name.lower(), "")):
             if find_widget(self._engine, spelling):
                 return spelling
-        if _ONLY_IN_BASH.fullmatch(name):
-            self.report.awaited.append(Awaited(name, keymap, [keys], ""))
-            raise Skipped("a command of bash")
-        complaint = f"no such command: {name[:80]}"
-        self.report.awaited.append(Awaited(name, keymap, [keys], f"{place}: {complaint}"))
-        raise ValueError(complaint)
+        raise UnknownWidget(name, {keymap: [keys]}, "command")
+
+
+def _excuse(command: str) -> str:
+    return "a command of bash" if _ONLY_IN_BASH.fullmatch(command) else ""
 
 
 def _first_word(text: str) -> tuple[str, str]:

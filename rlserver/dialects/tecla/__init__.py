@@ -8,7 +8,7 @@ from rlserver.dialects.common import Sources
 from rlserver.dialects.tecla import rc
 from rlserver.dialects.tecla.bindings import KEYMAPS
 from rlserver.dialects.tecla.widgets import FUNCTIONS, lines, modes
-from rlserver.editor.dialect import Dialect, Rules
+from rlserver.editor.dialect import DialectSpec, Hooks, Policies
 from rlserver.editor.engine import Engine
 
 
@@ -18,7 +18,7 @@ def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
 
 
 def _start_line(engine: Engine) -> None:
-    engine.repeat.end(keep=False)  # the dot does not repeat the typing with which a line begins
+
     # Until the user gives it another use, the interrupt character works in the middle of a command too.
     interrupt = engine.control_keys.interrupt
     engine.reader.interrupt = interrupt if engine.keymap.get(interrupt) == "user-interrupt" else ""
@@ -27,15 +27,16 @@ def _start_line(engine: Engine) -> None:
     lines.take_from_file(engine)
 
 
-DIALECT = Dialect(
+DIALECT = DialectSpec(
     name="tecla",
     keymaps=KEYMAPS,
-    widgets={name: w if name == "self-insert" else modes.heeding_meta(w) for name, w in FUNCTIONS.items()},
+    widgets={name: modes.heeding_meta(widget) for name, widget in FUNCTIONS.items()},
     read_rc=rc.read_rc,
     rc_files=(rc.OWN_FILE,),
     options={"word_characters": "_*?\\[]"},
-    rules=Rules(end_of_file_is_a_key=True, kills_join=False, mark_moves=False),
+    policies=Policies(
+        end_of_file_is_a_key=True, mark_moves=False, dot_repeats_typing=False, kills_join="never"
+    ),
     read_environment=_read_environment,
-    start_line=_start_line,
-    finish_line=lines.finish_line,
+    hooks=Hooks(_start_line, finish_line=lines.finish_line),
 )

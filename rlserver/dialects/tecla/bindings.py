@@ -6,19 +6,22 @@ tecla has one table for vi, in which the keys of command mode begin with Meta. T
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TypeVar
 
-from rlserver.dialects.tecla.notation import key_table
+from rlserver.dialects.tecla.notation import spellings
 from rlserver.editor.input.keymap import SELF_INSERT, Keymap
+from rlserver.editor.input.notation import key_table
 from rlserver.editor.input.queue import ESC, spelled
 
 T = TypeVar("T")
 
+_table = partial(key_table, spell=spellings)
 _PASTE = spelled({"paste": "bracketed-paste"})
 ADDED = _PASTE | spelled({"home": "beginning-of-line", "end": "end-of-line", "delete": "forward-delete-char"})
 """Though they begin with Esc, these keys do not leave vi's input mode."""
 
-_TERMINAL = key_table(r"""
+_TERMINAL = _table(r"""
     user-interrupt              ^C
     abort                       ^\
     suspend                     ^Z
@@ -30,7 +33,7 @@ _TERMINAL = key_table(r"""
     backward-delete-char        ^H ^?
 """)
 
-_BOTH_MODES = key_table(r"""
+_BOTH_MODES = _table(r"""
     cursor-right                right
     cursor-left                 left
     up-history                  up ^P
@@ -45,7 +48,7 @@ _BOTH_MODES = key_table(r"""
     end-of-history              M->
 """)
 
-_EMACS = key_table(r"""
+_EMACS = _table(r"""
     cursor-right                ^F
     cursor-left                 ^B
     insert-mode                 M-i
@@ -75,7 +78,7 @@ _EMACS = key_table(r"""
     vi-mode                     M-^V
 """)
 
-_VI = key_table(r"""
+_VI = _table(r"""
     vi-command-mode             \E
     user-interrupt              M-^C
     abort                       M-^\
@@ -173,7 +176,7 @@ _VI = key_table(r"""
     newline                     M-\r M-\n
 """)
 
-_DRIVER = key_table(r"""
+_DRIVER = _table(r"""
     backward-kill-line          ^U
     backward-delete-word        ^W
     end-of-file                 ^D

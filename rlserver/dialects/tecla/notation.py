@@ -26,9 +26,3 @@ def _character(part: re.Match[str]) -> str:
     if part["control"]:
         return control(part["control"])
     return chr(int(part["octal"], 8)) if part["octal"] else _NAMED.get(part["escaped"], part["escaped"])
-
-
-def key_table(text: str) -> dict[str, str]:
-    """Bindings from rows that each hold a function's name and then its keys."""
-    rows = (FIELD.findall(row) for row in text.splitlines())
-    return {keys: row[0] for row in rows for field in row[1:] for keys in spellings(field)}

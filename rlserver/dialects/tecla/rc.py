@@ -8,7 +8,7 @@ from rlserver.dialects.common import Sources
 from rlserver.dialects.tecla.bindings import for_vi
 from rlserver.dialects.tecla.notation import FIELD, spellings
 from rlserver.dialects.tecla.widgets.modes import EDIT_MODES, set_mode
-from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dialect import Report, UnknownWidget
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import SELF_INSERT
@@ -25,15 +25,14 @@ def read_rc(engine: Engine, text: str, name: str) -> Report:
     report = Report()
     for number, row in enumerate(text.split("\n"), 1):
         words = list(takewhile(lambda word: not word.startswith("#"), FIELD.findall(row)))
-        try:
-            if words:
-                _obey(engine, words, f"{name}:{number}", report)
-        except ValueError as error:
-            report.errors.append(f"{name}:{number}: {str(error)[:200]}")
+        if words:
+            with report.reading(f"{name}:{number}", row):
+                _obey(engine, words)
+                report.taken += 1
     return report
 
 
-def _obey(engine: Engine, words: list[str], place: str, report: Report) -> None:
+def _obey(engine: Engine, words: list[str]) -> None:
     match words:
         case ["nobeep"]:
             engine.options.beep = False
@@ -47,8 +46,7 @@ def _obey(engine: Engine, words: list[str], place: str, report: Report) -> None:
         case ["bind", keys, name]:
             name = _MISSPELT.get(name, name)
             if not find_widget(engine, name):
-                _await_widget(report, keys, name, f"{place}: no such function: {name[:100]}")
-                return
+                raise UnknownWidget(name, dict(_in_each_keymap(keys)), "function")
             _bind(engine, keys, name)
         case ["nobeep", *_]:
             raise ValueError("nobeep takes no argument")
@@ -58,7 +56,6 @@ def _obey(engine: Engine, words: list[str], place: str, report: Report) -> None:
             raise ValueError("bind takes a key sequence, and a function unless it is to be unbound")
         case _:
             raise ValueError(f"no such command: {words[0][:100]} (choose from bind, edit-mode, nobeep)")
-    report.taken += 1
 
 
 def _in_each_keymap(keys: str) -> list[tuple[str, list[str]]]:
@@ -72,9 +69,3 @@ def _bind(engine: Engine, keys: str, name: str | None) -> None:
     for keymap, sequences in _in_each_keymap(keys):
         is_text = keymap != "vicmd" and len(sequences[0]) == 1 and sequences[0].isprintable()
         engine.keymaps.bind(keymap, dict.fromkeys(sequences, name or (SELF_INSERT if is_text else None)))
-
-
-def _await_widget(report: Report, keys: str, name: str, complaint: str) -> None:
-    report.errors.append(complaint)
-    for keymap, sequences in _in_each_keymap(keys):
-        report.awaited.append(Awaited(name, keymap, sequences, complaint if keymap == "emacs" else ""))

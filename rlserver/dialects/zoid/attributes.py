@@ -172,7 +172,7 @@ class Attributes(MutableMapping[str, Any]):
         if name == "bell":
             options.beep = value is not None
             engine.own_bell = partial(_call, engine, name, value) if callable(value) else None
-        if engine.active:
+        if engine.line.active:
             apply_to_line(engine)
             engine.on_change()
 
@@ -181,11 +181,9 @@ class Attributes(MutableMapping[str, Any]):
 
 
 def apply_to_line(engine: Engine) -> None:
-    """Show the prompts and the title, and start the heartbeat. A secret line has none of these."""
-    if engine.request.secret:
-        return
+    """Show the prompts and the title, and start the heartbeat."""
     values, view = engine.memory(Values), engine.view
-    continuation = (values.PS2 == USUAL_PS2 and engine.request.continuation) or values.PS2 or ""
+    continuation = (values.PS2 == USUAL_PS2 and engine.line.request.continuation) or values.PS2 or ""
     title = None if values.title is None else values.title or engine.application
     if view.trim.continuation != continuation or view.trim.title != title:
         view.trim = view.trim._replace(continuation=continuation, title=title)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from rlserver.editor.input.keymap import Keymap
-from rlserver.editor.input.notation import parse_keys
+from rlserver.editor.input.notation import key_table, parse_keys
 from rlserver.editor.input.queue import SPELLINGS
 
 KEY_NAMES: dict[str, tuple[str, ...]] = {
@@ -18,9 +20,7 @@ MAP_NAMES = {"default": "viins", "multiline": "multiline", "command": "vicmd", "
 """The manual's name for each keymap, and the engine's."""
 
 
-def _table(text: str) -> dict[str, str]:
-    rows = (row.split() for row in text.splitlines())
-    return {keys: row[0] for row in rows for key in row[1:] for keys in KEY_NAMES.get(key, [parse_keys(key)])}
+_table = partial(key_table, spell=lambda word: KEY_NAMES.get(word, [parse_keys(word)]))
 
 
 _DEFAULT = _table("""

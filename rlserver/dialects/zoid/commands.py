@@ -11,7 +11,7 @@ from rlserver.dialects.zoid.attributes import Attributes, Values
 from rlserver.dialects.zoid.bindings import KEY_NAMES, MAP_NAMES
 from rlserver.dialects.zoid.rebinding import bind_key, meaning, named_key, rename, unescape
 from rlserver.editor import dispatch
-from rlserver.editor.api.bindkey import UnknownWidget
+from rlserver.editor.dialect import UnknownWidget
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Binding, Call, Macro
 from rlserver.editor.input.notation import show_keys
@@ -49,7 +49,7 @@ def set_option(engine: Engine, argument: str) -> str:
         attributes[name] = 1
     else:
         attributes[name] = unescape(value[1:-1]) if value[:1] == '"' == value[1:][-1:] else unquoted(value)
-    if name == "RPS1" and engine.active:
+    if name == "RPS1" and engine.line.active:
         engine.expand_prompts()  # brings back the application's
     return ""
 
@@ -96,7 +96,7 @@ def bindkey(engine: Engine, argument: str) -> str:
     elif unquoted(target) != target:
         binding = Macro(unescape(unquoted(target)))
     elif re.fullmatch(r"[\w-]+", target):
-        raise UnknownWidget(target, keymap, spellings)
+        raise UnknownWidget(target, {keymap: spellings})
     else:
         binding = Call("vi_mini_buffer", (f"eval {_code(engine, target)}",))
     bind_key(engine, keymap, spellings, binding)

@@ -11,42 +11,43 @@ from rlserver.editor.engine import Engine
 _ROW_END_NOT_ESCAPED = re.compile(r"(?<!\\)\n|\\\\\n")
 
 
-class Line:
+class LineNotes:
+    """What Zoid knows of the line being edited."""
+
     preput: str = ""
     """The text with which it began."""
-    draft_cursor: int = 0
-    """Where the cursor was when the user went up into history."""
     dropped: bool = False
-    in_macro: bool = False
+
+
+class Macros:
+    running: bool = False
 
 
 def start_line(engine: Engine) -> None:
-    line, walk = engine.memory(Line), engine.walk
-    line.preput = engine.buffer.text if walk.place == walk.newest else ""
-    line.draft_cursor, line.dropped = len(line.preput), False
-    engine.repeat.end(keep=False)  # no command opened the first insertion, so `.` does not repeat it
+    walk = engine.walk
+    engine.line.memory(LineNotes).preput = engine.buffer.text if walk.place == walk.newest else ""
     if engine.memory(Values).default_mode == "command":
         engine.select_keymap("vicmd")
-        engine.undo.close_group()
+        engine.line.undo.close_group()
         engine.buffer.step_back()
     after_command(engine)
 
 
 def after_command(engine: Engine) -> None:
-    line, reader = engine.memory(Line), engine.reader
-    if engine.keymap_name == "main" and engine.memory(Values).default_mode == "multiline":
+    macros, reader = engine.memory(Macros), engine.reader
+    if engine.line.keymap_name == "main" and engine.memory(Values).default_mode == "multiline":
         engine.select_keymap("multiline")
-    if line.in_macro:  # the interrupt character is a key here, and would have to wait for a long macro
-        line.in_macro = bool(reader.queue)
+    if macros.running:  # the interrupt character is a key here, and would have to wait for a long macro
+        macros.running = bool(reader.queue)
         if engine.control_keys.interrupt and engine.control_keys.interrupt in reader.queue:
-            line.in_macro = False
+            macros.running = False
             reader.drop_pushed()
     apply_to_line(engine)
 
 
 def finish_line(engine: Engine) -> str:
     values, text = engine.memory(Values), engine.buffer.text
-    if engine.memory(Line).dropped:
+    if engine.line.memory(LineNotes).dropped:
         engine.remembered = None
         return ""
     if escapes_newlines(engine, text):
@@ -61,7 +62,7 @@ def escapes_newlines(engine: Engine, text: str) -> bool:
 
     An application that says when a text is complete has its own rules for backslashes.
     """
-    ours = is_command_line(engine) and engine.request.is_complete is None
+    ours = is_command_line(engine) and engine.line.request.is_complete is None
     wanted = ours and engine.memory(Values).automultiline
     return wanted and "\\\n" in text and not _ROW_END_NOT_ESCAPED.search(text)
 

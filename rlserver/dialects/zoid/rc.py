@@ -6,8 +6,7 @@ import re
 from collections.abc import Mapping
 
 from rlserver.dialects.zoid import commands
-from rlserver.editor.api.bindkey import UnknownWidget
-from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dialect import Report, Skipped
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
 
@@ -30,18 +29,10 @@ _PERL_IDIOMS = [
 def read_rc(engine: Engine, text: str, name: str) -> Report:
     report = Report()
     for number, row in enumerate(text.split("\n"), 1):
-        line, place = row.removesuffix("\r").lstrip(), f"{name}:{number}"
-        if not line or line.startswith("#"):
-            continue
-        command, argument = commands.split(_from_perl(line.rstrip()) or line)
-        if command in commands.NEED_A_LINE:
-            report.skipped.append(f"{place}: {command} works only in the mini-buffer")
-        elif _PERL.match(command):
-            report.skipped.append(f"{place}: {line[:80]}")
-        elif command not in commands.COMMANDS:
-            report.errors.append(f"{place}: no such command: {command[:80]}")
-        else:
-            _obey(engine, command, argument, place, report)
+        if (line := row.removesuffix("\r").lstrip()) and not line.startswith("#"):
+            with report.reading(f"{name}:{number}", line):
+                _obey(engine, *commands.split(_from_perl(line.rstrip()) or line))
+                report.taken += 1
     return report
 
 
@@ -53,17 +44,16 @@ def _from_perl(line: str) -> str | None:
     return None
 
 
-def _obey(engine: Engine, command: str, argument: str, place: str, report: Report) -> None:
-    try:
-        if not argument.strip():
-            raise ValueError(f"{command} needs an argument")
-        commands.COMMANDS[command](engine, argument)
-    except (ValueError, Failed, PermissionError) as error:
-        report.errors.append(f"{place}: {error}")
-        if isinstance(error, UnknownWidget):
-            report.awaited.append(Awaited(error.widget, error.keymap, error.keys, report.errors[-1]))
-    else:
-        report.taken += 1
+def _obey(engine: Engine, command: str, argument: str) -> None:
+    if command in commands.NEED_A_LINE:
+        raise Skipped(f"{command} works only in the mini-buffer")
+    if _PERL.match(command):
+        raise Skipped
+    if command not in commands.COMMANDS:
+        raise ValueError(f"no such command: {command[:80]}")
+    if not argument.strip():
+        raise ValueError(f"{command} needs an argument")
+    commands.COMMANDS[command](engine, argument)
 
 
 def read_environment(engine: Engine, variables: Mapping[str, str]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from rlserver.dialects.zsh.bindings import KEYMAPS
 from rlserver.dialects.zsh.widgets import WIDGETS
-from rlserver.editor.dialect import Dialect, Report
+from rlserver.editor.dialect import DialectSpec, Report
 from rlserver.editor.engine import Engine
 
 
@@ -24,7 +24,7 @@ def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
     engine.options.word_characters = variables.get("WORDCHARS", engine.options.word_characters)
 
 
-DIALECT = Dialect(
+DIALECT = DialectSpec(
     name="zsh",
     keymaps=KEYMAPS,
     widgets=WIDGETS,

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 
 from rlserver.dialects.zsh.blocks import Blocks, commands, is_reached
-from rlserver.dialects.zsh.script import Statement, Unknown, expand, split_array, statements
+from rlserver.dialects.zsh.script import Statement, expand, split_array, statements
 from rlserver.dialects.zsh.terminfo import ALL_SPELLINGS, KEY_VARIABLES
-from rlserver.editor.api.bindkey import UnknownWidget, bindkey
+from rlserver.editor.api.bindkey import bindkey
 from rlserver.editor.api.editor import Editor
 from rlserver.editor.api.zle import define
-from rlserver.editor.dialect import Awaited, Report
+from rlserver.editor.dialect import Report, Skipped, UnknownWidget
 from rlserver.editor.engine import MODES, Engine
 
 _OPTIONS = {
@@ -40,25 +40,15 @@ class Reader:
         for command in (command for statement in statements(text) for command in commands(statement)):
             if (obeyed := blocks.follow(command, self._status)) is None:
                 continue
-            place = f"{self._name}:{command.line}"
-            try:
+            text = " ".join(command.words).partition("\n")[0]
+            with self._report.reading(f"{self._name}:{command.line}", text, self._excuse):
                 self._run(command, obeyed)
                 continue
-            except Unknown:
-                self._report.skipped.append(f"{place}: {' '.join(command.words)[:80].splitlines()[0]}")
-            except UnknownWidget as error:
-                self._note_unknown(error, f"{place}: {error}")
-            except ValueError as error:
-                self._report.errors.append(f"{place}: {error}")
             self._status = None
         return self._report
 
-    def _note_unknown(self, error: UnknownWidget, complaint: str) -> None:
-        in_shell = error.widget in self._shell_widgets
-        (self._report.skipped if in_shell else self._report.errors).append(complaint)
-        self._report.awaited.append(
-            Awaited(error.widget, error.keymap, error.keys, "" if in_shell else complaint)
-        )
+    def _excuse(self, widget: str) -> str:
+        return "a shell function" if widget in self._shell_widgets else ""
 
     def _run(self, statement: Statement, obeyed: bool) -> None:
         command, *rest = statement.words
@@ -68,7 +58,7 @@ class Reader:
         if statement.unclosed and command in ("bindkey", "zle"):
             raise ValueError("unmatched quote")
         if statement.unclosed or not obeyed or reached is None:
-            raise Unknown
+            raise Skipped
         if not reached:
             return
         if command.startswith(("[[", "((")) or command in ("[", "test"):
@@ -83,7 +73,7 @@ class Reader:
                 self._assign(*found.groups()) for found in map(_ASSIGNMENT.match, [command, *words]) if found
             ]
             if not any(taken):
-                raise Unknown
+                raise Skipped
         elif command == "bindkey":
             self._bindkey(words)
         elif command == "zle":
@@ -95,7 +85,7 @@ class Reader:
         elif command == "select-word-style" and words in (["bash"], ["b"]):
             self._assign("WORDCHARS", "", "")
         else:
-            raise Unknown
+            raise Skipped
         self._report.taken += 1
 
     def _expanded(self, words: list[str]) -> list[str]:
@@ -117,7 +107,7 @@ class Reader:
                 return not value
             case [left, "=" | "==" | "!=" as comparison, right] if "*" not in right:
                 return (left == right) == (comparison != "!=")
-        raise Unknown
+        raise Skipped
 
     def _assign(self, name: str, append: str, value: str) -> bool:
         """True if it is a variable that the editor heeds."""
@@ -145,7 +135,7 @@ class Reader:
         """A key that comes from terminfo is bound in all its spellings, as each client has its own."""
         arguments = self._expanded(words)
         if "menuselect" in arguments:
-            raise Unknown
+            raise Skipped
         named = next(
             (i for i, word in enumerate(words) if "$" in word[:2] and "[" in word[2:] and word[:2] != "$'"),
             None,
@@ -158,7 +148,7 @@ class Reader:
             for arguments[named] in spellings:
                 bindkey(self._engine, arguments)
         except UnknownWidget as error:
-            error.keys = spellings
+            error.keys = dict.fromkeys(error.keys, spellings)
             raise
 
     def _zle(self, arguments: list[str]) -> None:
@@ -168,9 +158,9 @@ class Reader:
         if operation in ("-N", "-C") and names:
             if operation == "-C" or names[-1] not in self._engine.widgets:
                 self._shell_widgets.add(names[0])
-                raise Unknown
+                raise Skipped
         elif operation not in ("-A", "-D") or self._shell_widgets.intersection(names):
-            raise Unknown
+            raise Skipped
         define(Editor(self._engine), operation[1], names)
 
     def _set_options(self, names: list[str], value: bool) -> None:
@@ -185,4 +175,4 @@ class Reader:
                 continue
             taken = True
         if not taken:
-            raise Unknown
+            raise Skipped

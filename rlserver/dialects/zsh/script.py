@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from rlserver.editor.dialect import Skipped
 from rlserver.editor.input.notation import parse_keys
 
 _SINGLE = r"'[^']*+'"
@@ -30,10 +31,6 @@ _PART = re.compile(
 _PART_IN_QUOTES = re.compile(rf'\\(?P<escaped>["\\$`\n])|{_REFERENCE}|\$\(|`')
 _EDITED = re.compile(r"(\w+)(?:(/)(/?)((?:\\.|\[[^\]]*\]|[^/])+)/?(.*)|:(g?)s(.)(.+?)\7(.*?)\7?)")
 _LONGEST_WORD = 10_000
-
-
-class Unknown(Exception):
-    """Only a running shell could tell what the word stands for."""
 
 
 class Statement(NamedTuple):
@@ -72,7 +69,7 @@ def split_array(word: str) -> list[str]:
 
 
 def expand(word: str, variables: Mapping[str, str]) -> str:
-    """A word without its quotes, and with its variables filled in. Raises Unknown."""
+    """A word without its quotes, and with its variables filled in. Raises Skipped."""
 
     def part(found: re.Match[str]) -> str:
         kind, text = found.lastgroup, found[found.lastgroup or 0]
@@ -87,7 +84,7 @@ def expand(word: str, variables: Mapping[str, str]) -> str:
         return _value(text, variables)
 
     if word.count("$") > 50 or len(expanded := _PART.sub(part, word)) > _LONGEST_WORD:
-        raise Unknown
+        raise Skipped
     return expanded
 
 
@@ -101,8 +98,8 @@ def _value(reference: str, variables: Mapping[str, str]) -> str:
         is_class = edited[2] and len(old) > 2 and old[0] + old[-1] == "[]"
         pattern = f"[{re.escape(old[1:-1])}]" if is_class else re.escape(old)
         if len(value) * len(new) > _LONGEST_WORD:
-            raise Unknown
+            raise Skipped
         return re.sub(pattern, lambda _: new, value, count=0 if every else 1)
     if (name := reference.removesuffix("-").removesuffix(":")) not in variables:
-        raise Unknown
+        raise Skipped
     return variables[name]

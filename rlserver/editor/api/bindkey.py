@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from shlex import quote
 
 from rlserver.editor.api.flags import check_count, for_each, one_of, parse_flags
+from rlserver.editor.dialect import UnknownWidget
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import (
@@ -23,12 +24,6 @@ from rlserver.editor.input.queue import ESC
 
 _SELECTED = {"e": "emacs", "v": "viins", "a": "vicmd", "": "main"}
 _META_RANGE = "\x80", "\xff"
-
-
-class UnknownWidget(ValueError):
-    def __init__(self, widget: str, keymap: str, keys: Sequence[str]) -> None:
-        super().__init__(f"no such widget: {widget}")
-        self.widget, self.keymap, self.keys = widget, keymap, keys
 
 
 def bindkey(engine: Engine, argv: Sequence[str]) -> str:
@@ -114,7 +109,7 @@ def _bind(engine: Engine, name: str, flags: dict[str, str], arguments: list[str]
         elif find_widget(engine, target):
             engine.keymaps.bind(name, dict.fromkeys(keys, None if target == UNDEFINED else target))
         else:
-            unknown = UnknownWidget(target, name, keys)
+            unknown = UnknownWidget(target, {name: keys})
     if unknown:
         raise unknown
 

@@ -32,22 +32,22 @@ class Editor:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.widgets = WidgetTable(self, engine)
+        self.widgets = WidgetTable(engine)
         self.keymaps = KeymapTable(engine)
 
     @property
     def _text(self) -> Buffer:
         engine = self._engine
-        if engine.active:
+        if engine.line.active:
             return engine.buffer
-        if engine.upcoming is None:
-            engine.upcoming = Buffer(engine.buffer.limit)
-        return engine.upcoming
+        if engine.memory.upcoming is None:
+            engine.memory.upcoming = Buffer(engine.buffer.limit)
+        return engine.memory.upcoming
 
     def _changed(self) -> None:
         engine = self._engine
         if not engine.command.depth:
-            engine.undo.commit(engine.walk.place)
+            engine.line.undo.commit()
         engine.on_change()
 
     def _replace(self, start: int, end: int, text: str, cursor: int) -> None:
@@ -113,21 +113,22 @@ class Editor:
 
     @property
     def cutbuffer(self) -> str:
-        return (self._engine.kills.latest or Cut("")).text
+        return (self._engine.memory.kills.latest or Cut("")).text
 
     @cutbuffer.setter
     def cutbuffer(self, text: str) -> None:
-        self._engine.kills.latest = Cut(_checked(text, "a kill")) if text else None
+        kills = self._engine.memory.kills
+        kills.latest, kills.turns = Cut(_checked(text, "a kill")) if text else None, 0
 
     @property
     def killring(self) -> list[str]:
         """Earlier kills, newest first. Its length is the size of the ring."""
-        kills = self._engine.kills
+        kills = self._engine.memory.kills
         return [cut.text for cut in kills.ring] + [""] * (kills.ring_size - len(kills.ring))
 
     @killring.setter
     def killring(self, texts: Iterable[str]) -> None:
-        kills = self._engine.kills
+        kills = self._engine.memory.kills
         kills.ring = [Cut(_checked(text, "a kill")) for text in texts]
         kills.ring_size = len(kills.ring)
 
@@ -145,11 +146,13 @@ class Editor:
     @property
     def numeric(self) -> int | None:
         """The count, if one was given."""
-        return self._engine.count if self._engine.argument.given else None
+        return self._engine.count if self._engine.command.argument.given else None
 
     @numeric.setter
     def numeric(self, count: int | None) -> None:
-        self._engine.argument = self._engine.argument.with_count(None if count is None else int(count))
+        self._engine.command.argument = self._engine.command.argument.with_count(
+            None if count is None else int(count)
+        )
 
     # What is shown around it
 
@@ -186,7 +189,7 @@ class Editor:
     @property
     def active(self) -> bool:
         """Whether a line is being edited."""
-        return self._engine.active
+        return self._engine.line.active
 
     @property
     def bufferlines(self) -> int:
@@ -195,7 +198,7 @@ class Editor:
     @property
     def context(self) -> str:
         """`start`, or `vared`."""
-        return self._engine.request.context
+        return self._engine.line.request.context
 
     @property
     def prebuffer(self) -> str:
@@ -204,7 +207,7 @@ class Editor:
 
     @property
     def keymap(self) -> str:
-        return self._engine.keymap_name
+        return self._engine.line.keymap_name
 
     @property
     def keys(self) -> str:
@@ -218,7 +221,7 @@ class Editor:
 
     @property
     def lastsearch(self) -> str:
-        return self._engine.last_search
+        return self._engine.memory.last_search
 
     @property
     def lastwidget(self) -> str:
@@ -270,7 +273,7 @@ class Editor:
     async def call_async(self, widget: str, *arguments: str, count: int | None = _PRESENT) -> bool:
         """`call`, for any widget. Outside a widget, as in an fd handler, it cannot read keys."""
         engine = self._engine
-        if not engine.active:
+        if not engine.line.active:
             raise RuntimeError("widgets can only be called while a line is being edited")
         if dispatch.find_widget(engine, widget) is None:
             raise ValueError(f"no such widget: {widget}")
@@ -279,7 +282,7 @@ class Editor:
 
     async def _call(self, widget: str, arguments: tuple[str, ...], count: int | None) -> bool:
         engine = self._engine
-        argument = engine.argument
+        argument = engine.command.argument
         if count is not _PRESENT:
             self.numeric = count
         try:
@@ -292,7 +295,7 @@ class Editor:
             return False
         finally:
             if count is not _PRESENT:
-                engine.argument = argument
+                engine.command.argument = argument
         return True
 
     async def read_key(self) -> str:
@@ -367,3 +370,9 @@ class Editor:
         from rlserver.editor.api.zle import zle
 
         return await zle(self, self._engine.frontend, argv)
+
+
+def editor_of(engine: Engine) -> Editor:
+    """The engine's one `Editor`, which is made when it is first needed."""
+    engine.editor = engine.editor or Editor(engine)
+    return engine.editor

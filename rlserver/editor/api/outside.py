@@ -3,71 +3,58 @@
 from __future__ import annotations
 
 import types
-from collections.abc import Callable, Coroutine, Generator, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Coroutine, Generator
+from dataclasses import replace
 from typing import Any
 
 from rlserver.editor import dispatch
-from rlserver.editor.argument import NO_ARGUMENT, Argument
+from rlserver.editor.argument import NO_ARGUMENT
 from rlserver.editor.engine import Engine
+from rlserver.editor.state import CommandState
 
 
 def is_outside(engine: Engine) -> bool:
-    """Whether the caller is no widget. One may be under way all the same, waiting for a key."""
+    """True if the caller is not a widget, even though some widget may be waiting for a key."""
     command = engine.command
     return not command.depth or (engine.frontend.awaits_keys and not command.from_outside)
 
 
 async def call(engine: Engine, running: Coroutine[Any, Any, bool]) -> bool:
     """Run a widget beside the user's keys, which go on being served whenever it waits."""
-    visit = _Visit(engine, replace(engine.command, depth=0, from_outside=True))
+    command = replace(engine.command, argument=NO_ARGUMENT, reach=None, depth=0, from_outside=True)
     try:
-        return await _stepped(running, visit)
+        return await _stepped(running, engine, command)
     except dispatch.Break:
-        engine.broken = True
+        engine.line.broken = True
         return True
     finally:
-        engine.undo.commit(engine.walk.place)
+        engine.line.undo.commit()
         engine.on_change()
-        if engine.active and (engine.accepted or engine.broken):
+        if engine.line.active and (engine.line.accepted or engine.line.broken):
             engine.reader.wake()
 
 
-@dataclass(slots=True)
-class _Visit:
-    """The called widget's own command and count, apart from those that the user is typing."""
-
-    engine: Engine
-    command: dispatch.Command
-    argument: Argument = NO_ARGUMENT
-
-    @contextmanager
-    def in_charge(self) -> Iterator[None]:
-        engine, reader = self.engine, self.engine.reader
-        users, rest = engine.command, (engine.argument, engine.reach, reader.may_wait)
-        engine.command = self.command
-        engine.argument, engine.reach, reader.may_wait = self.argument, None, False
-        try:
-            yield
-        finally:
-            self.argument, engine.command = engine.argument, users
-            engine.argument, engine.reach, reader.may_wait = rest
-            if not (users.depth or self.command.depth):
-                users.previous, users.last_name = self.command.previous, self.command.last_name
-
-
 @types.coroutine
-def _stepped(running: Coroutine[Any, Any, bool], visit: _Visit) -> Generator[object, Any, bool]:
-    """`await running`, with the visit in charge only from each wait to the next."""
+def _stepped(
+    running: Coroutine[Any, Any, bool], engine: Engine, own: CommandState
+) -> Generator[object, Any, bool]:
+    """`await running`.
+
+    From each of its waits to the next, `own` replaces the command that the user is typing.
+    """
     advance: Callable[[Any], object] = running.send
     value: object = None
     while True:
+        users, may_wait = engine.command, engine.reader.may_wait
+        engine.command, engine.reader.may_wait = own, False
         try:
-            with visit.in_charge():
-                awaited = advance(value)
+            awaited = advance(value)
         except StopIteration as stop:
             return bool(stop.value)
+        finally:
+            engine.command, engine.reader.may_wait = users, may_wait
+            if not (users.depth or own.depth):
+                users.previous, users.last_name = own.previous, own.last_name
         try:
             advance, value = running.send, (yield awaited)
         except BaseException as error:

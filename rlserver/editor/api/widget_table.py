@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, MutableMapping
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from rlserver.editor import dispatch
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.reader import Woken
 from rlserver.editor.request import Completer, Interrupted
-from rlserver.editor.widget import UNOBTRUSIVE, Failed, Widget
+from rlserver.editor.widget import ROLES, UNOBTRUSIVE, Failed, Role, Widget
 
 if TYPE_CHECKING:
     from rlserver.editor.api.editor import Editor
@@ -46,8 +45,7 @@ class BuiltIn:
 class WidgetTable(MutableMapping[str, WidgetFunction]):
     """Every widget by name. A name with a dot in front always means the built-in one."""
 
-    def __init__(self, editor: Editor, engine: Engine) -> None:
-        self._editor = editor
+    def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
     def __iter__(self) -> Iterator[str]:
@@ -64,16 +62,10 @@ class WidgetTable(MutableMapping[str, WidgetFunction]):
             return BuiltIn(name, widget) if widget.style else widget.user_function
         # By its dot name, so that it is still this widget after `name` has been given to another.
         own_names = (own for own, other in self._engine.dialect.widgets.items() if other is widget)
-        return BuiltIn(f".{next(own_names, widget.role)}", widget)
+        return BuiltIn(f".{next(own_names, widget.name)}", widget)
 
     def __setitem__(self, name: str, function: WidgetFunction) -> None:
-        if not callable(function):
-            raise TypeError(f"a widget is a function of the editor, not {function!r}")
-        if isinstance(function, BuiltIn):
-            self._define(name, function.widget)
-        else:
-            run = partial(_run, self._editor, function)
-            self._define(name, Widget(name, run, transparent=True, user_function=function, **UNOBTRUSIVE))
+        self._define(name, function.widget if isinstance(function, BuiltIn) else as_widget(name, function))
 
     def __delitem__(self, name: str) -> None:
         _check_name(name)
@@ -87,8 +79,8 @@ class WidgetTable(MutableMapping[str, WidgetFunction]):
         if style not in COMPLETION_STYLES:
             raise ValueError(f"not a completion widget: {style}")
         function = completer if callable(completer) else lambda word: completer
-        run = partial(_complete, style, function)
-        self._define(name, Widget(style, run, user_function=function, style=style, **UNOBTRUSIVE))
+        traits = {"exposes": True, "user_function": function, "style": style, **UNOBTRUSIVE}
+        self._define(name, Widget(style, _complete, (style, function), ROLES.get(style, Role.NONE), **traits))
 
     def own(self) -> dict[str, Widget]:
         """Those that the application defined."""
@@ -108,15 +100,26 @@ def _check_name(name: str) -> None:
         raise ValueError("a widget's name is 1 to 200 characters long")
 
 
-async def _run(editor: Editor, function: WidgetFunction, engine: Engine) -> None:
+def as_widget(name: str, function: WidgetFunction) -> Widget:
+    """Wrap a function that was written against `Editor`."""
+    _check_name(name)
+    if not callable(function):
+        raise TypeError(f"a widget is a function of the editor, not {function!r}")
+    role = ROLES.get(name, Role.NONE)
+    return Widget(name, _run, (function,), role, transparent=True, user_function=function, **UNOBTRUSIVE)
+
+
+async def _run(engine: Engine, function: WidgetFunction) -> None:
+    from rlserver.editor.api.editor import editor_of
+
     command, status = engine.command, engine.view.trim.status
     previous, restore = command.previous, _restorer(engine)
     try:
-        result = await engine.resolve(function(editor, *command.arguments))
+        result = await engine.resolve(function(editor_of(engine), *command.arguments))
     except (Interrupted, EOFError, Failed, Woken):
         raise
     except Exception as error:
-        engine.frontend.report(f"the widget {command.widget.role}", error)
+        engine.frontend.report(f"the widget {command.widget.name}", error)
         restore()
         raise Failed from None
     finally:
@@ -130,13 +133,13 @@ async def _run(editor: Editor, function: WidgetFunction, engine: Engine) -> None
 
 def _restorer(engine: Engine) -> Callable[[], None]:
     """A function that makes the line what it is now, unless another has begun by then."""
-    buffer, view, place, keymap = engine.buffer, engine.view, engine.walk.place, engine.keymap_name
+    buffer, view, place, keymap = engine.buffer, engine.view, engine.walk.place, engine.line.keymap_name
     text, cursor, mark, selection = buffer.text, buffer.cursor, buffer.mark, buffer.selection
     shown = view.before, view.after, view.highlights
 
     def restore() -> None:
         if engine.buffer is buffer:
-            engine.accepted = False
+            engine.line.accepted = False
             engine.recall(place)
             engine.select_keymap(keymap)
             buffer.set_text(text, cursor)
@@ -146,7 +149,7 @@ def _restorer(engine: Engine) -> Callable[[], None]:
     return restore
 
 
-async def _complete(style: str, completer: Completer, engine: Engine) -> None:
+async def _complete(engine: Engine, style: str, completer: Completer) -> None:
     command = engine.command
     outer, command.completer = command.completer, completer
     try:

@@ -44,8 +44,7 @@ async def expand(engine: Engine) -> tuple[str, int]:
     references = 0
     for found in _REFERENCE.finditer(text):
         await engine.checkpoint()
-        if engine.buffer.text is not text:
-            raise Failed
+
         if not (found["event"] or found["words"]):
             continue
         if (references := references + 1) > MOST_REFERENCES:

@@ -22,7 +22,7 @@ _PART = re.compile(
 )
 
 
-class Change(NamedTuple):
+class Replacement(NamedTuple):
     start: int
     end: int
     text: str
@@ -60,7 +60,7 @@ def _parts(replacement: str) -> list[str | int]:
     return parts
 
 
-def _free_match(pattern: str, line: str, changes: list[Change]) -> re.Match[str] | None:
+def _free_match(pattern: str, line: str, changes: list[Replacement]) -> re.Match[str] | None:
     """The first match in a part of the line that no earlier rule has taken. `changes` are in order."""
     regex = patterns.regex(pattern)
     found = regex.search(line)
@@ -75,7 +75,7 @@ async def substituted(engine: Engine, line: str) -> str:
     rules = engine.memory(Substitutions).rules
     if rules and len(line) > LONGEST_LINE:
         raise Failed(f"a line of more than {LONGEST_LINE:,} characters can only be sent without substitution")
-    changes: list[Change] = []
+    changes: list[Replacement] = []
     size = len(line)
     for pattern, replacement in list(rules.items()):
         if found := _free_match(pattern, line, changes):
@@ -84,7 +84,7 @@ async def substituted(engine: Engine, line: str) -> str:
             size += sum(map(len, pieces)) - len(found[0])
             if size > engine.buffer.limit:
                 raise TooLong(engine.buffer.limit)
-            changes.append(Change(*found.span(), "".join(pieces)))
+            changes.append(Replacement(*found.span(), "".join(pieces)))
             changes.sort(key=lambda change: change[:2])
         await engine.checkpoint()
     for start, end, text in reversed(changes):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Sequence
 
 _NAMED = dict(zip("abeEfnrtv", "\a\b\x1b\x1b\f\n\r\t\v", strict=True))
 _PART = re.compile(
@@ -69,7 +70,10 @@ def quoted_keys(keys: str) -> str:
     return '"' + re.sub(r'["$`]|\\(?=\\|$|["$`])|(?<=\\)\\', r"\\\g<0>", show_keys(keys)) + '"'
 
 
-def key_table(text: str) -> dict[str, str]:
-    """Bindings from rows that each hold a widget's name and then its key sequences."""
-    rows = (row.split() for row in text.splitlines())
-    return {parse_keys(keys): row[0] for row in rows for keys in row[1:]}
+def key_table(text: str, spell: Callable[[str], Sequence[str]] | None = None) -> dict[str, str]:
+    """Bindings from rows that each hold a widget's name and then its keys.
+
+    `spell` gives the sequences that one word stands for. By default it reads zsh's notation.
+    """
+    rows, spell = (row.split() for row in text.splitlines()), spell or (lambda word: [parse_keys(word)])
+    return {keys: row[0] for row in rows for word in row[1:] for keys in spell(word)}

@@ -28,20 +28,6 @@ class Woken(Exception):
 class KeyReader:
     """Reads from the queue and waits on the frontend. Keys that were pushed back come before typed ones."""
 
-    __slots__ = (
-        "_frontend",
-        "_limits",
-        "_pushed",
-        "_pushes",
-        "interrupt",
-        "may_wait",
-        "options",
-        "queue",
-        "sequence",
-        "tapes",
-        "woken",
-    )
-
     def __init__(self, queue: KeyQueue, frontend: Frontend, options: Options, limits: Limits) -> None:
         self.queue = queue
         self.options = options
@@ -55,6 +41,10 @@ class KeyReader:
         self._limits = limits
         self._pushed = 0
         self._pushes = 0
+
+    @property
+    def last_key(self) -> str:
+        return self.sequence[-1:]
 
     def push(self, keys: str) -> None:
         """Have `keys` read next. Pushed keys that keep pushing more are stopped."""
@@ -80,6 +70,11 @@ class KeyReader:
     def wake(self) -> None:
         self.woken = True
         self._frontend.nudge()
+
+    async def checkpoint(self) -> None:
+        """Let other sessions run, if this one has used up its time slice. For loops that read keys."""
+        if self.may_wait:
+            await self._frontend.checkpoint()
 
     def unread_sequence(self) -> None:
         """Put the last binding's keys back, for whoever reads next."""
@@ -130,7 +125,8 @@ class KeyReader:
         return queue.text[queue.position + offset]
 
     async def read_char(self) -> str:
-        """One character, whatever it is bound to. A paste is left to be read as one."""
+        """One character, whatever it is bound to. Raises Failed at a paste, which stays in the queue."""
+        await self.checkpoint()
         char = await self.peek()
         if char == ESC and await self._is_paste(0):
             raise Failed

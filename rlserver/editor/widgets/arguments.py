@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import UNOBTRUSIVE, Failed, Flags, widget
+from rlserver.editor.widget import UNOBTRUSIVE, Failed, Traits, widget
 
-PREFIX: Flags = {**UNOBTRUSIVE, "transparent": True}
+PREFIX: Traits = {**UNOBTRUSIVE, "transparent": True}
 
 
 def _digit(key: str, base: int) -> int | None:
@@ -16,26 +16,26 @@ def _digit(key: str, base: int) -> int | None:
 @widget("digit-argument", **PREFIX)
 def digit_argument(engine: Engine) -> None:
     """Start or extend a count with the digit that ends the key sequence."""
-    digit = _digit(engine.reader.sequence[-1:], engine.argument.base)
+    digit = _digit(engine.reader.last_key, engine.command.argument.base)
     if digit is None:
         raise Failed
-    engine.carry(engine.argument.with_digit(digit))
+    engine.carry(engine.command.argument.with_digit(digit))
 
 
 @widget("neg-argument", **PREFIX)
 def neg_argument(engine: Engine) -> None:
     """Start a negative count."""
-    if engine.argument.typing:
+    if engine.command.argument.typing:
         raise Failed
-    engine.carry(engine.argument.with_count(-1)._replace(sign_only=True))
+    engine.carry(engine.command.argument.with_count(-1)._replace(sign_only=True))
 
 
 @widget("universal-argument", **PREFIX)
 async def universal_argument(engine: Engine) -> None:
     """Take the number that is typed next as the count; if none is, multiply the count by four."""
-    argument, reader = engine.argument, engine.reader
+    argument, reader = engine.command.argument, engine.reader
     if engine.command.arguments:
-        engine.argument = argument.with_count(number_argument(engine, 0))
+        engine.command.argument = argument.with_count(number_argument(engine, 0))
         return
     sign = -1 if await reader.peek() == "-" else 1
     typed, number = reader.take(1) if sign < 0 else "", 0
@@ -50,7 +50,7 @@ def argument_base(engine: Engine) -> None:
     base = number_argument(engine, 0) if engine.command.arguments else engine.count
     if not 2 <= base <= 36:
         raise Failed
-    engine.carry(engine.argument.with_count(None)._replace(base=base))
+    engine.carry(engine.command.argument.with_count(None)._replace(base=base))
 
 
 def number_argument(engine: Engine, index: int) -> int:
@@ -58,14 +58,14 @@ def number_argument(engine: Engine, index: int) -> int:
     try:
         return int(text)
     except ValueError:
-        raise Failed(f"{engine.command.widget.role}: not a number: {text}") from None
+        raise Failed(f"{engine.command.widget.name}: not a number: {text}") from None
 
 
 @widget("vi-digit-or-beginning-of-line")
 def vi_digit_or_beginning_of_line(engine: Engine) -> None:
     """Extend a count that has begun; otherwise move to the start of the line."""
-    if engine.argument.typing:
-        engine.carry(engine.argument.with_digit(0))
+    if engine.command.argument.typing:
+        engine.carry(engine.command.argument.with_digit(0))
     else:
         engine.move(engine.buffer.line_start)
 
@@ -77,4 +77,4 @@ async def vi_set_buffer(engine: Engine) -> None:
     name = arguments[0] if arguments else await engine.reader.read_char()
     if not (len(name) == 1 and name.isascii() and (name.isalnum() or name == "_")):
         raise Failed
-    engine.carry(engine.argument._replace(register=name))
+    engine.carry(engine.command.argument._replace(register=name))

@@ -8,7 +8,7 @@ from rlserver.editor.completion import common_prefix
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import UNDEFINED, Call, Macro
 from rlserver.editor.input.notation import quoted_keys, show_keys
-from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
+from rlserver.editor.widget import STANDARD, UNOBTRUSIVE, Failed, widget
 
 _MOST_KEYS_SHOWN = 4
 
@@ -44,7 +44,7 @@ class Named:
 async def execute_named_cmd(engine: Engine) -> None:
     """Ask for a widget's name, with completion, and run it."""
     name = await _read_widget_name(engine, "execute: ")
-    if dispatch.role_of(engine, name) != "execute-last-named-cmd":
+    if dispatch.find_widget(engine, name) is not STANDARD["execute-last-named-cmd"]:
         engine.memory(Named).last = name
     await dispatch.call(engine, name)
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from rlserver.editor import dispatch, shellwords
 from rlserver.editor.argument import NO_ARGUMENT
-from rlserver.editor.engine import Engine, Held
+from rlserver.editor.engine import Engine
+from rlserver.editor.state import Held
 from rlserver.editor.undo import Splice
 from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
 
@@ -18,7 +19,7 @@ def accept_line(engine: Engine) -> None:
 def accept_and_hold(engine: Engine) -> None:
     """Accept the line, and begin the next one with the same text."""
     engine.accept()
-    if engine.accepted:
+    if engine.line.accepted:
         engine.hold(Held(engine.buffer.text, engine.buffer.cursor))
 
 
@@ -28,7 +29,7 @@ def send_break(engine: Engine) -> None:
     raise dispatch.Break
 
 
-@widget("push-line", "push-input", "push-line-or-edit")
+@widget("push-line push-input push-line-or-edit")
 def push_line(engine: Engine) -> None:
     """Set the text aside. It comes back at the next prompt, or after count prompts."""
     buffer = engine.buffer
@@ -44,52 +45,41 @@ def push_line(engine: Engine) -> None:
 @widget("get-line")
 def get_line(engine: Engine) -> None:
     """Insert the text that was last set aside."""
-    if not engine.stack:
+    if not engine.memory.stack:
         raise Failed
-    engine.buffer.insert(engine.stack[-1].text)
-    engine.stack.pop()
+    engine.buffer.insert(engine.memory.stack[-1].text)
+    engine.memory.stack.pop()
 
 
-def _ask_application(engine: Engine, command: str) -> None:
+@widget("run-help", "help_command", exposes=True)
+@widget("which-command", "which_command", exposes=True)
+def ask_application(engine: Engine, option: str) -> None:
+    """Set the line aside, and ask the application about its command (see `help_command`, `which_command`)."""
     buffer = engine.buffer
-    word = shellwords.command_at(buffer.text, buffer.cursor)
-    if word is None or engine.request.secret:
+    if (word := shellwords.command_at(buffer.text, buffer.cursor)) is None:
         raise Failed
     engine.hold(Held(buffer.text, buffer.cursor))
-    buffer.set_text(f"{command} {buffer.text[word[0] : word[1]]}")
-    engine.accepted = True
-
-
-@widget("run-help")
-def run_help(engine: Engine) -> None:
-    """Set the line aside, and send the application `run-help COMMAND` (see the `help_command` option)."""
-    _ask_application(engine, engine.options.help_command)
-
-
-@widget("which-command")
-def which_command(engine: Engine) -> None:
-    """Set the line aside, and send the application `which-command COMMAND`."""
-    _ask_application(engine, engine.options.which_command)
+    buffer.set_text(f"{getattr(engine.options, option)} {buffer.text[word[0] : word[1]]}")
+    engine.line.accepted = True
 
 
 @widget("edit-command-line")
 async def edit_command_line(engine: Engine) -> None:
     """Edit the text in `$VISUAL` or `$EDITOR`. Needs `--allow commands`."""
-    if engine.request.secret:
-        raise Failed
+
     engine.buffer.set_text(await engine.host.edit(engine.buffer.text))
 
 
 @widget("recursive-edit", **UNOBTRUSIVE)
 async def recursive_edit(engine: Engine) -> None:
     """Edit until a widget accepts the line, and then return to the caller. `send-break` makes it fail."""
-    engine.argument = NO_ARGUMENT
+    engine.command.argument = NO_ARGUMENT
     try:
         await dispatch.run_nested(engine)
     except dispatch.Break:
         raise Failed from None
     finally:
-        engine.accepted = False
+        engine.line.accepted = False
 
 
 def _go_to_entry(engine: Engine, splice: Splice, cursor: int) -> bool:
@@ -102,20 +92,29 @@ def _go_to_entry(engine: Engine, splice: Splice, cursor: int) -> bool:
 
 
 @widget("undo", keeps_suffix=True)
-def undo(engine: Engine) -> None:
-    log = engine.undo
-    log.commit(engine.walk.place)
-    if not log.done:
-        raise Failed
-    while log.done and not _go_to_entry(engine, log.done[-1], log.done[-1].cursor_after):
-        if not log.revert_last(engine.rules.typing_undone_by).joined:
+async def undo(engine: Engine, *, whole_run: bool = False) -> None:
+    log, policies, walk = engine.line.undo, engine.policies, engine.walk
+    log.commit()
+    if log.next_index(policies) is None:
+        stored = walk.stored(walk.place)
+        if not policies.recall_keeps_edits or walk.place == walk.newest or engine.buffer.text == stored:
+            raise Failed
+        engine.buffer.set_text(stored)  # The entry was changed at an earlier prompt, whose steps are gone.
+        log.rebase()
+    while (index := log.next_index(policies)) is not None:
+        splice = log.done[index]
+        if (
+            _go_to_entry(engine, splice, splice.cursor_after)
+            or not log.revert(index, policies, whole=whole_run).joined
+        ):
             break
+        await engine.checkpoint()
 
 
 @widget("redo", keeps_suffix=True)
 def redo(engine: Engine) -> None:
-    log = engine.undo
-    log.commit(engine.walk.place)
+    log = engine.line.undo
+    log.commit()
     if not log.undone:
         raise Failed
     while not _go_to_entry(engine, log.undone[-1], log.undone[-1].cursor_before):
@@ -125,29 +124,29 @@ def redo(engine: Engine) -> None:
 
 
 @widget("vi-undo-change", keeps_suffix=True)
-def vi_undo_change(engine: Engine) -> None:
+async def vi_undo_change(engine: Engine) -> None:
     """Undo the last change; when repeated, redo it."""
-    engine.undo.commit(engine.walk.place)
-    if not engine.undo.undone:
-        undo(engine)
+    engine.line.undo.commit()
+    if not engine.line.undo.undone:
+        await undo(engine)
         return
-    while engine.undo.undone:
+    while engine.line.undo.undone:
         redo(engine)
 
 
 @widget("split-undo", transparent=True, **UNOBTRUSIVE)
 def split_undo(engine: Engine) -> None:
     """End the undo step here, in the middle of an insertion."""
-    engine.undo.commit(engine.walk.place)
-    if engine.undo.close_group():
-        engine.undo.open_group()
+    engine.line.undo.commit()
+    if engine.line.undo.close_group():
+        engine.line.undo.open_group()
 
 
 @widget("beep", **UNOBTRUSIVE)
 def beep(engine: Engine) -> None:
     if not engine.command.own.user_function:
         raise Failed
-    engine.bell()  # a failure would only be handed to the caller
+    engine.bell()  # Failing would only return False to the application's widget.
 
 
 @widget("undefined-key")

@@ -21,17 +21,15 @@ async def _expansions(engine: Engine, typed: str) -> list[str]:
 
 
 async def _expand(engine: Engine, start: int, end: int) -> bool:
-    text = engine.buffer.text
-    words = await _expansions(engine, text[start:end])
-    if words and engine.buffer.text is text:  # a descriptor's handler may have edited it meanwhile
+    if words := await _expansions(engine, engine.buffer.text[start:end]):
         engine.buffer.replace(start, end, " ".join(map(shellwords.escaped, words)) + " " * (len(words) > 1))
     return bool(words)
 
 
 async def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
     """Expand a pattern or a variable at the cursor, if there is one and the host may be read."""
-    buffer, request = engine.buffer, engine.request
-    if not engine.host.allows("files") or request.secret or request.is_complete:
+    buffer, request = engine.buffer, engine.line.request
+    if not engine.host.allows("files") or request.is_complete:
         return False
     start, end = shellwords.word_at(buffer.text, buffer.cursor)
     end = end if whole_word else buffer.cursor
@@ -75,13 +73,8 @@ async def spell_word(engine: Engine) -> None:
     from difflib import get_close_matches
 
     buffer = engine.buffer
-    cursor, (start, end) = buffer.cursor, shellwords.word_at(buffer.text, buffer.cursor)
-    buffer.cursor = start
-    try:
-        offered = await find_matches(engine, start=start)
-    finally:
-        buffer.cursor = buffer.clamp(cursor)
-    words = [choice.label for choice in offered.choices[:5000]]
+    start, end = shellwords.word_at(buffer.text, buffer.cursor)
+    words = [choice.label for choice in (await find_matches(engine, start, start)).choices[:5000]]
     nearest = get_close_matches(buffer.text[start:end][:_LONGEST_MISSPELLING], words, 1)
     if not nearest:
         raise Failed
@@ -109,7 +102,7 @@ async def magic_space(engine: Engine) -> None:
     """Expand history, and insert a blank."""
     buffer = engine.buffer
     try:
-        if not engine.request.secret and ("!" in buffer.text or buffer.text.startswith("^")):
+        if engine.walk.lines is not None and ("!" in buffer.text or buffer.text.startswith("^")):
             buffer.set_text(*await _with_history(engine))
     finally:
         type_text(engine, " ", engine.count)

@@ -2,122 +2,85 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from rlserver.editor import motions, shellwords
-from rlserver.editor.engine import Engine, Held
-from rlserver.editor.widget import Failed, Flags, widget
+from rlserver.editor.buffer import Buffer
+from rlserver.editor.engine import Engine
+from rlserver.editor.search import Query, find_entry
+from rlserver.editor.state import Held
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, Traits, widget
 from rlserver.editor.widgets.arguments import number_argument
 from rlserver.editor.widgets.inserting import type_text
 from rlserver.editor.widgets.moving import end_of_line_motion, move_by_lines
 
-BY_LINES: Flags = {"linewise": True, "keeps_column": True}
+BY_LINES: Traits = {"linewise": True, "keeps_column": True}
 
 
-@widget("up-history")
-def up_history(engine: Engine) -> None:
-    engine.recall(engine.walk.place - engine.count)
+@widget("up-history", BACKWARD)
+@widget("down-history", FORWARD)
+def by_history(engine: Engine, step: int) -> None:
+    engine.browse(engine.walk.place + step * engine.count)
 
 
-@widget("down-history")
-def down_history(engine: Engine) -> None:
-    engine.recall(engine.walk.place + engine.count)
-
-
-async def _by_line_or_history(engine: Engine, count: int) -> None:
-    if left := await move_by_lines(engine, count):
-        if engine.reach:
+@widget("up-line-or-history", BACKWARD, **BY_LINES)
+@widget("down-line-or-history", FORWARD, **BY_LINES)
+async def by_line_or_history(engine: Engine, step: int) -> None:
+    if left := await move_by_lines(engine, step * engine.count):
+        if engine.command.reach:
             raise Failed
-        engine.recall(engine.walk.place + left)
+        engine.browse(engine.walk.place + left)
 
 
-@widget("up-line-or-history", **BY_LINES)
-async def up_line_or_history(engine: Engine) -> None:
-    await _by_line_or_history(engine, -engine.count)
-
-
-@widget("down-line-or-history", **BY_LINES)
-async def down_line_or_history(engine: Engine) -> None:
-    await _by_line_or_history(engine, engine.count)
-
-
-async def _to_first_non_blank(engine: Engine, count: int) -> None:
+@widget("vi-up-line-or-history", BACKWARD, linewise=True)
+@widget("vi-down-line-or-history", FORWARD, linewise=True)
+async def vi_by_line_or_history(engine: Engine, step: int) -> None:
     try:
-        await _by_line_or_history(engine, count)
+        await by_line_or_history(engine, step)
     except Failed:
-        if not engine.reach:
+        if not engine.command.reach:
             engine.bell()
     engine.move(engine.buffer.first_non_blank)
+    engine.line.column = None
 
 
-@widget("vi-up-line-or-history", linewise=True)
-async def vi_up_line_or_history(engine: Engine) -> None:
-    await _to_first_non_blank(engine, -engine.count)
-    engine.column = None
+@widget("beginning-of-history", BACKWARD)
+@widget("end-of-history", FORWARD)
+def to_history_end(engine: Engine, step: int) -> None:
+    engine.browse(engine.walk.newest if step > 0 else engine.walk.oldest)
 
 
-@widget("vi-down-line-or-history", linewise=True)
-async def vi_down_line_or_history(engine: Engine) -> None:
-    await _to_first_non_blank(engine, engine.count)
-    engine.column = None
-
-
-@widget("beginning-of-history")
-def beginning_of_history(engine: Engine) -> None:
-    engine.recall(engine.walk.oldest)
-
-
-@widget("end-of-history")
-def end_of_history(engine: Engine) -> None:
-    engine.recall(engine.walk.newest)
-
-
-@widget("beginning-of-buffer-or-history")
-def beginning_of_buffer_or_history(engine: Engine) -> None:
-    """Move to the start of the text, or from its first line, to the oldest entry."""
-    if engine.buffer.line_start:
-        engine.move(0)
+@widget("beginning-of-buffer-or-history", BACKWARD)
+@widget("end-of-buffer-or-history", FORWARD)
+def to_buffer_or_history_end(engine: Engine, step: int) -> None:
+    """Move to that end of the text, or from its outermost line, to that end of history."""
+    buffer = engine.buffer
+    end = len(buffer.text) if step > 0 else 0
+    if end != (buffer.line_end if step > 0 else buffer.line_start):
+        engine.move(end)
     else:
-        beginning_of_history(engine)
+        to_history_end(engine, step)
 
 
-@widget("end-of-buffer-or-history")
-def end_of_buffer_or_history(engine: Engine) -> None:
-    """Move to the end of the text, or from its last line, to the newest entry."""
-    if engine.buffer.line_end < len(engine.buffer.text):
-        engine.move(len(engine.buffer.text))
-    else:
-        end_of_history(engine)
-
-
-async def _to_line_edge(engine: Engine, count: int) -> None:
+@widget("beginning-of-line-hist", BACKWARD)
+@widget("end-of-line-hist", FORWARD)
+async def to_line_end_or_history(engine: Engine, step: int) -> None:
+    """Move to that end of the line, or from that end of the text, to the neighbouring entry."""
+    count = step * engine.count
     motion = end_of_line_motion(engine) if count >= 0 else motions.previous_line_start
     position, left = await engine.travel(motion, abs(count))
     engine.move(position)
-    if left and count > 0:
-        engine.recall(engine.walk.place + left)
-    elif left:
-        try:
-            engine.recall(engine.walk.place - left)
-        finally:
+    if left:
+        engine.recall(engine.walk.place + (left if count > 0 else -left))
+        if count < 0:
             engine.move(0)
-
-
-@widget("beginning-of-line-hist")
-async def beginning_of_line_hist(engine: Engine) -> None:
-    """Move to the start of the line, or from the start of the text, to the entry before."""
-    await _to_line_edge(engine, -engine.count)
-
-
-@widget("end-of-line-hist")
-async def end_of_line_hist(engine: Engine) -> None:
-    """Move to the end of the line, or from the end of the text, to the next entry."""
-    await _to_line_edge(engine, engine.count)
 
 
 @widget("vi-fetch-history")
 def vi_fetch_history(engine: Engine) -> None:
     """Go to the entry that the count numbers. With none, go to the newest, or to the last line of it."""
     walk, buffer = engine.walk, engine.buffer
-    if engine.argument.given:
+    if engine.command.argument.given:
         engine.recall(engine.count - 1)
     elif walk.place == walk.newest:
         engine.move(motions.line_start(buffer.text, len(buffer.text)))
@@ -125,24 +88,23 @@ def vi_fetch_history(engine: Engine) -> None:
         engine.recall(walk.newest)
 
 
-def _entry_after_this_line(engine: Engine) -> int:
-    walk, text = engine.walk, engine.buffer.text
-    for place in walk.candidates(text, -1, prefix=True):
-        if place < walk.place - 1 and walk.stored(place) == text:
-            return place + 1
-    raise Failed
+async def _entry_after_this_line(engine: Engine) -> int:
+    text = engine.buffer.text
+    return 1 + await find_entry(
+        engine, Query(text, anchored=True), -1, text.__eq__, start=engine.walk.place - 1
+    )
 
 
 @widget("infer-next-history")
-def infer_next_history(engine: Engine) -> None:
+async def infer_next_history(engine: Engine) -> None:
     """Show the entry that followed this line when it was last entered."""
-    engine.recall(_entry_after_this_line(engine))
+    engine.recall(await _entry_after_this_line(engine))
 
 
 def accept_and_offer(engine: Engine, place: int) -> None:
     walk = engine.walk
     engine.accept()
-    if engine.accepted and place < walk.newest:
+    if engine.line.accepted and place < walk.newest:
         engine.hold(Held(walk.stored(place), age=walk.newest - place))
 
 
@@ -153,10 +115,10 @@ def accept_line_and_down_history(engine: Engine) -> None:
 
 
 @widget("accept-and-infer-next-history")
-def accept_and_infer_next_history(engine: Engine) -> None:
+async def accept_and_infer_next_history(engine: Engine) -> None:
     """Accept the line, and begin the next one with what followed it last time."""
     try:
-        place = _entry_after_this_line(engine)
+        place = await _entry_after_this_line(engine)
     except Failed:
         place = engine.walk.newest
     accept_and_offer(engine, place)
@@ -166,16 +128,46 @@ def accept_and_infer_next_history(engine: Engine) -> None:
 def set_local_history(engine: Engine) -> None:
     """Toggle between all of history and this session's own lines; a count of 0 or 1 chooses."""
     walk = engine.walk
-    engine.local_history = bool(engine.count) if engine.argument.given else not engine.local_history
+    engine.local_history = bool(engine.count) if engine.command.argument.given else not engine.local_history
     walk.oldest = max(0, min(walk.place, walk.newest - engine.lines_accepted)) * engine.local_history
 
 
 class LastWord:
-    """The word that `insert-last-word` put in, and would replace."""
+    """The word that was last taken from history, which a repeated key replaces."""
 
     place: int = 0
     start: int = 0
     word: str = ""
+    overwrites = False
+    """The word obeys overwrite mode, as typed text does."""
+
+    def is_before_cursor(self, buffer: Buffer) -> bool:
+        return bool(self.word) and buffer.text[self.start : buffer.cursor] == self.word
+
+    def insert(self, engine: Engine, place: int, word: str, *, replacing: bool) -> None:
+        buffer = engine.buffer
+        if replacing and self.is_before_cursor(buffer):
+            buffer.delete(self.start, buffer.cursor)
+        self.place, self.start, self.word, engine.line.suffix = place, buffer.cursor, word, None
+        if self.overwrites:
+            type_text(engine, word)
+        else:
+            buffer.insert(word)
+
+
+def word_of(line: str, index: int, split: Callable[[str, int], list[str]] = shellwords.split) -> str:
+    """A line's word, by a Python index. `split` is told near which position to look. Raises Failed."""
+    words = split(line, len(line) if index < 0 else 0)
+    if not -len(words) <= index < len(words):
+        raise Failed
+    return words[index]
+
+
+def append_word(engine: Engine, word: str) -> None:
+    """vi's `_`: enter insert mode after the cursor, with a blank and the word."""
+    engine.buffer.step_forward()
+    engine.start_insertion()
+    engine.buffer.insert(" " + word)
 
 
 @widget("insert-last-word", keeps_menu=True, keeps_suffix=True)
@@ -185,25 +177,26 @@ def insert_last_word(engine: Engine) -> None:
     A count picks another word: from the end if positive, else from the start. Arguments: the step through
     history, the word's number (1 is the first, -1 the last), and anything to count from the entry on view.
     """
-    buffer, walk, last = engine.buffer, engine.walk, engine.memory(LastWord)
-    arguments = engine.command.arguments
+    buffer, walk, last, arguments = (
+        engine.buffer,
+        engine.walk,
+        engine.memory(LastWord),
+        engine.command.arguments,
+    )
     step = number_argument(engine, 0) if arguments else -1
     number = number_argument(engine, 1) if len(arguments) > 1 else 0
-    replacing = bool(last.word) and buffer.text[last.start : buffer.cursor] == last.word
-    place = walk.place if len(arguments) > 2 else last.place if replacing else walk.newest
-    place += step
+    replacing = last.is_before_cursor(buffer)
+    place = step + (walk.place if len(arguments) > 2 else last.place if replacing else walk.newest)
     while not arguments and place in walk and not walk.stored(place).strip():
         place += step
     if place not in walk:
         raise Failed
-    start = last.start if replacing else buffer.cursor
-    line = walk.stored(place) if place < walk.newest else buffer.text[:start]
-    index = number - (number > 0) if number else -engine.count
-    words = shellwords.split(line, len(line) if index < 0 else 0)
-    last.place = place
-    if not -len(words) <= index < len(words):
-        raise Failed
-    engine.suffix = None
-    buffer.delete(start, buffer.cursor)
-    type_text(engine, words[index])
-    last.start, last.word = start, words[index]
+    line = (
+        walk.stored(place)
+        if place < walk.newest
+        else buffer.text[: last.start if replacing else buffer.cursor]
+    )
+    last.place, last.overwrites = place, True  # An entry with too few words is passed over at the next try.
+    last.insert(
+        engine, place, word_of(line, number - (number > 0) if number else -engine.count), replacing=replacing
+    )

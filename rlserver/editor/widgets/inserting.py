@@ -16,7 +16,7 @@ _ENDS_A_WORD = " \t\n;&|"
 def type_text(engine: Engine, text: str, count: int = 1) -> None:
     """Insert or overwrite, as the mode says. A negative count leaves the cursor in front."""
     buffer = engine.buffer
-    if engine.suffix:
+    if engine.line.suffix:
         engine.spend_suffix(remove=text[:1] in _ENDS_A_WORD)
     start = end = buffer.cursor
     try:
@@ -24,7 +24,7 @@ def type_text(engine: Engine, text: str, count: int = 1) -> None:
             if len(text) * abs(count) > buffer.limit:
                 raise TooLong(buffer.limit)
             text *= abs(count)
-        if engine.overwriting:
+        if engine.line.overwriting:
             end = motions.skip_like(buffer.text, start, text)
             same = min(end - start, len(text))
             buffer.rewrite(start, start + same, text[:same])
@@ -43,24 +43,26 @@ def type_text(engine: Engine, text: str, count: int = 1) -> None:
 def self_insert(engine: Engine) -> None:
     """Insert the key that was typed."""
     reader = engine.reader
-    text = reader.sequence[-1:]
-    if engine.argument.given or engine.overwriting:
+    text = reader.last_key
+    if engine.command.argument.given or engine.line.overwriting:
         type_text(engine, text, engine.count)
         return
     if reader.queue and dispatch.takes_runs(engine):
         text += reader.take_text(engine.keymap)
-    if engine.suffix and text[:1] in _ENDS_A_WORD and len(text) > 1:  # keep it a step of its own for undo
+    if (
+        engine.line.suffix and text[:1] in _ENDS_A_WORD and len(text) > 1
+    ):  # keep it a step of its own for undo
         type_text(engine, text[0])
-        engine.undo.commit(engine.walk.place)
+        engine.line.undo.commit()
         text = text[1:]
-    engine.undo.typing = True
+    engine.line.undo.typing = True
     type_text(engine, text)
 
 
 @widget("self-insert-unmeta", keeps_suffix=True)
 def self_insert_unmeta(engine: Engine) -> None:
     """Insert the last key without its meta bit, and Enter as a newline."""
-    type_text(engine, unmeta(engine.reader.sequence[-1:]), engine.count)
+    type_text(engine, unmeta(engine.reader.last_key), engine.count)
 
 
 @widget("quoted-insert", keeps_suffix=True)
@@ -86,7 +88,7 @@ async def vi_quoted_insert(engine: Engine) -> None:
 @widget("bracketed-paste", yanks=True, keeps_suffix=True)
 async def bracketed_paste(engine: Engine) -> None:
     """Insert pasted text and run none of it. With a count it is quoted; with a register, only stored."""
-    buffer, argument = engine.buffer, engine.argument
+    buffer, argument = engine.buffer, engine.command.argument
     text = await engine.reader.read_paste()
     if text is None:
         buffer.incomplete = True
@@ -98,10 +100,10 @@ async def bracketed_paste(engine: Engine) -> None:
             kill_region(engine)
         type_text(engine, text)
         start = buffer.cursor - len(text)
-        engine.yanked = Yanked(Cut(text), start, buffer.cursor, start, after=False)
-    engine.kills.keep(Cut(text), argument.register)
+        engine.line.yanked = Yanked(Cut(text), start, buffer.cursor, start, after=False)
+    engine.memory.kills.keep(Cut(text), argument.register)
 
 
 @widget("overwrite-mode")
 def overwrite_mode(engine: Engine) -> None:
-    engine.overwriting = not engine.overwriting
+    engine.line.overwriting = not engine.line.overwriting

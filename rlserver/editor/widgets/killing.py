@@ -5,20 +5,14 @@ from __future__ import annotations
 from rlserver.editor import motions
 from rlserver.editor.engine import Engine
 from rlserver.editor.kills import Cut
-from rlserver.editor.widget import Failed, widget
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, widget
+from rlserver.editor.widgets.moving import words_away
 
 
-@widget("delete-char", keeps_suffix=True)
-async def delete_char(engine: Engine) -> None:
-    await _delete_chars(engine, engine.count)
-
-
-@widget("backward-delete-char", keeps_suffix=True)
-async def backward_delete_char(engine: Engine) -> None:
-    await _delete_chars(engine, -engine.count)
-
-
-async def _delete_chars(engine: Engine, count: int) -> None:
+@widget("delete-char", FORWARD, keeps_suffix=True)
+@widget("backward-delete-char", BACKWARD, keeps_suffix=True)
+async def delete_char(engine: Engine, step: int) -> None:
+    count = step * engine.count
     position, left = await engine.travel(
         motions.next_char if count > 0 else motions.previous_char, abs(count)
     )
@@ -28,36 +22,25 @@ async def _delete_chars(engine: Engine, count: int) -> None:
     engine.delete_to(position)
 
 
-@widget("delete-word", keeps_suffix=True)
-async def delete_word(engine: Engine) -> None:
-    engine.delete_to(await engine.word_target(motions.next_word_end, motions.previous_word_start))
+@widget("delete-word", FORWARD, keeps_suffix=True)
+@widget("backward-delete-word", BACKWARD, keeps_suffix=True)
+async def delete_word(engine: Engine, step: int) -> None:
+    engine.delete_to(await words_away(engine, step * engine.count))
 
 
-@widget("backward-delete-word", keeps_suffix=True)
-async def backward_delete_word(engine: Engine) -> None:
-    engine.delete_to(await engine.word_target(motions.previous_word_start, motions.next_word_end))
+@widget("kill-word", FORWARD, kills=True, keeps_suffix=True)
+@widget("backward-kill-word", BACKWARD, kills=True, keeps_suffix=True)
+async def kill_word(engine: Engine, step: int) -> None:
+    engine.kill_to(await words_away(engine, step * engine.count))
 
 
-@widget("kill-word", kills=True, keeps_suffix=True)
-async def kill_word(engine: Engine) -> None:
-    engine.kill_to(await engine.word_target(motions.next_word_end, motions.previous_word_start))
-
-
-@widget("backward-kill-word", kills=True, keeps_suffix=True)
-async def backward_kill_word(engine: Engine) -> None:
-    engine.kill_to(await engine.word_target(motions.previous_word_start, motions.next_word_end))
-
-
-@widget("kill-line", kills=True, keeps_suffix=True)
-async def kill_line(engine: Engine) -> None:
-    """Kill to the end of the line, or from there, the newline."""
-    engine.kill_to(await engine.target(motions.line_end_or_over, motions.line_start_or_over))
-
-
-@widget("backward-kill-line", kills=True, keeps_suffix=True)
-async def backward_kill_line(engine: Engine) -> None:
-    """Kill to the start of the line, or from there, the newline."""
-    engine.kill_to(await engine.target(motions.line_start_or_over, motions.line_end_or_over))
+@widget("kill-line", FORWARD, kills=True, keeps_suffix=True)
+@widget("backward-kill-line", BACKWARD, kills=True, keeps_suffix=True)
+async def kill_line(engine: Engine, step: int) -> None:
+    """Kill to that end of the line, or from there, the newline."""
+    engine.kill_to(
+        await engine.target(motions.line_end_or_over, motions.line_start_or_over, step * engine.count)
+    )
 
 
 @widget("kill-whole-line", kills=True, keeps_suffix=True)
@@ -104,6 +87,6 @@ def copy_region_as_kill(engine: Engine) -> None:
     """Keep the text between the cursor and the mark for a yank, or the widget's argument if it has one."""
     buffer = engine.buffer
     if engine.command.arguments:
-        engine.kills.keep(Cut(engine.command.arguments[0]))
+        engine.memory.kills.keep(Cut(engine.command.arguments[0]))
     else:
         engine.copy(*buffer.region(inclusive=engine.commanding), front=buffer.mark <= buffer.cursor)

@@ -4,53 +4,60 @@ from __future__ import annotations
 
 from rlserver.editor import motions
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import Failed, widget
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, widget
 
 
-@widget("forward-char", advances=True)
-async def forward_char(engine: Engine) -> None:
-    engine.move(await engine.target(motions.next_char, motions.previous_char))
+def has_rows(engine: Engine) -> bool:
+    """Whether a newline ends a line. Where the application takes texts of several rows, it always does."""
+    return not engine.policies.newline_is_text or engine.line.request.is_complete is not None
 
 
-@widget("backward-char")
-async def backward_char(engine: Engine) -> None:
-    engine.move(await engine.target(motions.previous_char, motions.next_char))
+def line_start(engine: Engine) -> int:
+    return engine.buffer.line_start if has_rows(engine) else 0
 
 
-@widget("forward-word", advances=True)
-async def forward_word(engine: Engine) -> None:
-    """Move to the start of the next word."""
-    engine.move(await engine.word_target(motions.next_word_start, motions.previous_word_start))
+def line_end(engine: Engine) -> int:
+    return engine.buffer.line_end if has_rows(engine) else len(engine.buffer.text)
 
 
-@widget("backward-word")
-async def backward_word(engine: Engine) -> None:
-    """Move to the start of this word or the one before."""
-    engine.move(await engine.word_target(motions.previous_word_start, motions.next_word_start))
+async def chars_away(engine: Engine, count: int) -> int:
+    return await engine.target(motions.next_char, motions.previous_char, count)
 
 
-@widget("emacs-forward-word", advances=True)
-async def emacs_forward_word(engine: Engine) -> None:
-    """Move to the end of this word or the next."""
-    engine.move(await engine.word_target(motions.next_word_end, motions.previous_word_start))
+async def words_away(engine: Engine, count: int, start: int | None = None) -> int:
+    """Where emacs's word motions lead: forward to the end of a word, and backward to its start."""
+    forward, backward = engine.by_words(motions.next_word_end), engine.by_words(motions.previous_word_start)
+    return await engine.target(forward, backward, count, start)
 
 
-@widget("emacs-backward-word")
-async def emacs_backward_word(engine: Engine) -> None:
-    """Move to the start of this word or the one before."""
-    engine.move(await engine.word_target(motions.previous_word_start, motions.next_word_end))
+@widget("forward-char", FORWARD, advances=True)
+@widget("backward-char", BACKWARD)
+async def by_char(engine: Engine, step: int) -> None:
+    engine.move(await chars_away(engine, step * engine.count))
 
 
-@widget("beginning-of-line")
-async def beginning_of_line(engine: Engine) -> None:
-    """Move to the start of the line, or from there, of the line above."""
-    engine.move(await engine.target(motions.previous_line_start, end_of_line_motion(engine)))
+@widget("forward-word", FORWARD, advances=True)
+@widget("backward-word", BACKWARD)
+async def by_word(engine: Engine, step: int) -> None:
+    """Move to the start of a word."""
+    forward, backward = engine.by_words(motions.next_word_start), engine.by_words(motions.previous_word_start)
+    engine.move(await engine.target(forward, backward, step * engine.count))
 
 
-@widget("end-of-line", advances=True)
-async def end_of_line(engine: Engine) -> None:
-    """Move to the end of the line, or from there, of the line below."""
-    engine.move(await engine.target(end_of_line_motion(engine), motions.previous_line_start))
+@widget("emacs-forward-word", FORWARD, advances=True)
+@widget("emacs-backward-word", BACKWARD)
+async def by_emacs_word(engine: Engine, step: int) -> None:
+    """Move forward to the end of a word, or backward to its start."""
+    engine.move(await words_away(engine, step * engine.count))
+
+
+@widget("end-of-line", FORWARD, advances=True)
+@widget("beginning-of-line", BACKWARD)
+async def to_line_end(engine: Engine, step: int) -> None:
+    """Move to that end of the line, or from there, of the neighbouring line."""
+    engine.move(
+        await engine.target(end_of_line_motion(engine), motions.previous_line_start, step * engine.count)
+    )
 
 
 def end_of_line_motion(engine: Engine) -> motions.Motion:
@@ -63,13 +70,13 @@ def end_of_line_motion(engine: Engine) -> motions.Motion:
 async def move_by_lines(engine: Engine, count: int) -> int:
     """Go down, or up for a negative count, keeping the column. Returns the steps that found no line."""
     buffer = engine.buffer
-    if engine.column is None:
-        engine.column = buffer.cursor - buffer.line_start
+    if engine.line.column is None:
+        engine.line.column = buffer.cursor - buffer.line_start
     start, left = await engine.travel(motions.line_below if count >= 0 else motions.line_above, abs(count))
     if left:
         return left if count > 0 else -left
     buffer.cursor = motions.line_start(buffer.text, start)
-    go_to_column(engine, engine.column)
+    go_to_column(engine, engine.line.column)
     return 0
 
 
@@ -80,24 +87,13 @@ def go_to_column(engine: Engine, column: int) -> None:
         buffer.step_back()
 
 
-@widget("up-line", linewise=True, keeps_column=True)
-async def up_line(engine: Engine) -> None:
-    if left := await move_by_lines(engine, -engine.count):
-        _stop_at_edge(engine, left)
-
-
-@widget("down-line", linewise=True, keeps_column=True)
-async def down_line(engine: Engine) -> None:
-    if left := await move_by_lines(engine, engine.count):
-        _stop_at_edge(engine, left)
-
-
-def _stop_at_edge(engine: Engine, left: int) -> None:
+@widget("up-line", BACKWARD, linewise=True, keeps_column=True)
+@widget("down-line", FORWARD, linewise=True, keeps_column=True)
+async def by_line(engine: Engine, step: int) -> None:
     buffer = engine.buffer
-    if left < 0:
-        buffer.cursor = 0
-    elif "\n" in buffer.text[buffer.cursor :]:
-        buffer.cursor = motions.line_start(buffer.text, len(buffer.text))
-    if engine.reach and engine.reach.copying and engine.column is not None:
-        go_to_column(engine, engine.column)
+    if not (left := await move_by_lines(engine, step * engine.count)):
+        return
+    buffer.cursor = 0 if left < 0 else max(buffer.cursor, motions.line_start(buffer.text, len(buffer.text)))
+    if engine.command.reach and engine.command.reach.copying and engine.line.column is not None:
+        go_to_column(engine, engine.line.column)
     raise Failed

@@ -38,7 +38,11 @@ def _step(words: Alphabet, text: str, position: int, around: bool) -> int:
     return end
 
 
-async def _select_words(engine: Engine, words: Alphabet, *, around: bool) -> None:
+@widget("select-in-word", VI_WORDS, False, keeps_suffix=True)
+@widget("select-a-word", VI_WORDS, True, keeps_suffix=True)
+@widget("select-in-blank-word", BLANK_WORDS, False, keeps_suffix=True)
+@widget("select-a-blank-word", BLANK_WORDS, True, keeps_suffix=True)
+async def select_words(engine: Engine, words: Alphabet, around: bool) -> None:
     buffer, count = engine.buffer, max(1, engine.count)
     text, cursor = buffer.text, buffer.cursor
 
@@ -66,34 +70,14 @@ async def _select_words(engine: Engine, words: Alphabet, *, around: bool) -> Non
 
 def _select(engine: Engine, start: int, end: int) -> None:
     buffer = engine.buffer
-    if engine.reach:
-        engine.reach.anchor, buffer.cursor = start, end
+    if engine.command.reach:
+        engine.command.reach.anchor, buffer.cursor = start, end
         return
     buffer.mark, buffer.cursor = start, end
     if buffer.selection or not engine.commanding:
         buffer.selection = "characters"
     if engine.commanding and end > start:
         buffer.cursor = motions.previous_char(buffer.text, end)
-
-
-@widget("select-in-word", keeps_suffix=True)
-async def select_in_word(engine: Engine) -> None:
-    await _select_words(engine, VI_WORDS, around=False)
-
-
-@widget("select-a-word", keeps_suffix=True)
-async def select_a_word(engine: Engine) -> None:
-    await _select_words(engine, VI_WORDS, around=True)
-
-
-@widget("select-in-blank-word", keeps_suffix=True)
-async def select_in_blank_word(engine: Engine) -> None:
-    await _select_words(engine, BLANK_WORDS, around=False)
-
-
-@widget("select-a-blank-word", keeps_suffix=True)
-async def select_a_blank_word(engine: Engine) -> None:
-    await _select_words(engine, BLANK_WORDS, around=True)
 
 
 def _shell_words(engine: Engine) -> tuple[int, int]:

@@ -6,14 +6,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rlserver.editor import dispatch, motions
+from rlserver.editor.alphabet import recased
 from rlserver.editor.argument import NO_ARGUMENT
-from rlserver.editor.engine import Engine, Reach
-from rlserver.editor.widget import Failed, Flags, widget
+from rlserver.editor.engine import Engine
+from rlserver.editor.state import Reach
+from rlserver.editor.widget import Failed, Role, Traits, widget
 from rlserver.editor.widgets.killing import close_up_line
 from rlserver.editor.widgets.moving import go_to_column
-from rlserver.editor.widgets.rewriting import recased
 
-OPERATOR: Flags = {"operator": True, "repeatable": True, "keeps_column": True}
+OPERATOR: Traits = {"operator": True, "repeatable": True, "keeps_column": True}
 
 
 class Range(NamedTuple):
@@ -26,7 +27,7 @@ class Range(NamedTuple):
 async def read_range(engine: Engine, *, changing: bool = False, copying: bool = False) -> Range:
     """What the operator acts on. The cursor is left at its start."""
     buffer = engine.buffer
-    if engine.reach:
+    if engine.command.reach:
         raise Failed
     if buffer.selection:
         linewise = buffer.selection == "lines"
@@ -43,7 +44,7 @@ async def read_range(engine: Engine, *, changing: bool = False, copying: bool = 
         elif buffer.text.endswith("\n", start, end):
             end -= 1
     if linewise:
-        engine.column = first - start
+        engine.line.column = first - start
     buffer.cursor = start
     return Range(start, end, linewise)
 
@@ -51,11 +52,11 @@ async def read_range(engine: Engine, *, changing: bool = False, copying: bool = 
 async def _follow_motion(engine: Engine, reach: Reach) -> Range:
     buffer = engine.buffer
     text, origin, place = buffer.text, buffer.cursor, engine.walk.place
-    engine.reach = reach
+    engine.command.reach = reach
     try:
         await _run_motion(engine, reach)
     finally:
-        engine.reach = None
+        engine.command.reach = None
         engine.command.carried = False
         strayed = buffer.text != text or engine.walk.place != place
         if strayed:
@@ -70,20 +71,22 @@ async def _follow_motion(engine: Engine, reach: Reach) -> Range:
 
 async def _run_motion(engine: Engine, reach: Reach) -> None:
     """Read and run prefixes and one motion, whose own count multiplies the operator's."""
-    command, outer = engine.command, engine.argument
+    command, outer = engine.command, engine.command.argument
     inner = NO_ARGUMENT._replace(register=outer.register)
     while True:
         name, arguments = await dispatch.read_command(engine, engine.keymaps.get("viopp"))
         found = dispatch.find_widget(engine, name)
-        role = found.role if found else ""
-        prefix = role in _PREFIXES or (role == "vi-digit-or-beginning-of-line" and inner.typing)
-        engine.argument = inner
+        role = dispatch.role_of(engine, name)
+        prefix = role in (Role.DIGIT, Role.PREFIX) or (role is Role.ZERO and inner.typing)
+        engine.command.argument = inner
         if not prefix:
-            count = outer.count * (1 if engine.repeat.replaying else inner.count)
-            engine.argument = inner._replace(count=count, given=outer.given or inner.given, typing=False)
-            engine.repeat.recount(engine.argument)
+            count = outer.count * (1 if engine.line.repeat.replaying else inner.count)
+            engine.command.argument = inner._replace(
+                count=count, given=outer.given or inner.given, typing=False
+            )
+            engine.line.repeat.recount(engine.command.argument)
         command.carried = False
-        if role == "send-break":
+        if role is Role.BREAK:
             raise Failed
         if name == command.name or found is command.own:  # the same key again, also through a wrapper
             await _take_lines(engine, reach)
@@ -91,20 +94,8 @@ async def _run_motion(engine: Engine, reach: Reach) -> None:
             await dispatch.call(engine, name, arguments)
         if not command.carried:
             return
-        inner = engine.argument
-        await engine.checkpoint()
-
-
-_PREFIXES = frozenset(
-    {
-        "digit-argument",
-        "neg-argument",
-        "universal-argument",
-        "vi-set-buffer",
-        "visual-mode",
-        "visual-line-mode",
-    }
-)
+        inner = engine.command.argument
+        await engine.reader.checkpoint()
 
 
 async def _take_lines(engine: Engine, reach: Reach) -> None:
@@ -124,7 +115,7 @@ async def vi_delete(engine: Engine) -> None:
     start, end, linewise = await read_range(engine)
     engine.kill(start, end, linewise=linewise)
     if linewise:
-        engine.column = None
+        engine.line.column = None
         close_up_line(engine)
 
 
@@ -138,34 +129,25 @@ async def vi_change(engine: Engine) -> None:
 @widget("vi-yank", **OPERATOR)
 async def vi_yank(engine: Engine) -> None:
     start, end, linewise = await read_range(engine, copying=True)
-    engine.yank(start, end, linewise=linewise)
-    if linewise and engine.column is not None:
-        go_to_column(engine, engine.column)
-        engine.column = None
+    engine.copy(start, end, linewise=linewise, yank=True)
+    if linewise and engine.line.column is not None:
+        go_to_column(engine, engine.line.column)
+        engine.line.column = None
 
 
-async def _convert(engine: Engine, convert: Callable[[str], str]) -> None:
+@widget("vi-oper-swap-case", str.swapcase, **OPERATOR)
+@widget("vi-up-case", str.upper, **OPERATOR)
+@widget("vi-down-case", str.lower, **OPERATOR)
+async def vi_convert(engine: Engine, convert: Callable[[str], str]) -> None:
     start, end, _ = await read_range(engine)
     engine.buffer.rewrite(start, end, recased(engine.buffer.text[start:end], convert))
     engine.move(start)
 
 
-@widget("vi-oper-swap-case", **OPERATOR)
-async def vi_oper_swap_case(engine: Engine) -> None:
-    await _convert(engine, str.swapcase)
-
-
-@widget("vi-up-case", **OPERATOR)
-async def vi_up_case(engine: Engine) -> None:
-    await _convert(engine, str.upper)
-
-
-@widget("vi-down-case", **OPERATOR)
-async def vi_down_case(engine: Engine) -> None:
-    await _convert(engine, str.lower)
-
-
-async def _shift(engine: Engine, *, right: bool) -> None:
+@widget("vi-indent", True, **OPERATOR)
+@widget("vi-unindent", False, **OPERATOR)
+async def vi_shift(engine: Engine, right: bool) -> None:
+    """Add or remove a tab at the front of each line that is not empty."""
     buffer = engine.buffer
     origin = buffer.cursor
     if buffer.selection:
@@ -180,15 +162,3 @@ async def _shift(engine: Engine, *, right: bool) -> None:
         shifted[-1] = "\t" + lines[-1]
     buffer.replace(start, end, "\n".join(shifted))
     engine.move(motions.first_non_blank(buffer.text, start))
-
-
-@widget("vi-indent", **OPERATOR)
-async def vi_indent(engine: Engine) -> None:
-    """Put a tab in front of each line that is not empty."""
-    await _shift(engine, right=True)
-
-
-@widget("vi-unindent", **OPERATOR)
-async def vi_unindent(engine: Engine) -> None:
-    """Take a tab from the front of each line."""
-    await _shift(engine, right=False)

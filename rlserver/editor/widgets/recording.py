@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.notation import show_keys
@@ -14,21 +16,7 @@ class Recorded:
 
 
 class Recording(Tape):
-    """It runs on over later lines, so it must be deaf to secret ones."""
-
-    __slots__ = ("_engine",)
-
-    def __init__(self, engine: Engine, keys: str) -> None:
-        super().__init__(engine.limits.max_line, keys, typed_only=True)
-        self._engine = engine
-
-    def write(self, keys: str, pushed: bool) -> None:
-        if not self._engine.request.secret:
-            super().write(keys, pushed)
-
-    def rewind(self) -> None:
-        if not self._engine.request.secret:
-            super().rewind()
+    """The tape of a keyboard macro. It runs on over later lines."""
 
 
 def _recording(engine: Engine) -> Tape | None:
@@ -44,21 +32,21 @@ def stop_recording(engine: Engine) -> str | None:
     return recording.keys
 
 
-@widget("start-kbd-macro", **UNOBTRUSIVE)
+@widget("start-kbd-macro", exposes=True, **UNOBTRUSIVE)
 def start_kbd_macro(engine: Engine) -> None:
     """Record the keys that follow. With a count, play the last macro and add to it."""
-    if _recording(engine) or engine.request.secret:
+    if _recording(engine):
         raise Failed
-    earlier = engine.memory(Recorded).keys if engine.argument.given else ""
+    earlier = engine.memory(Recorded).keys if engine.command.argument.given else ""
     if earlier:
         engine.reader.push(earlier)
-    engine.reader.tapes += (Recording(engine, earlier),)
+    engine.reader.tapes += (Recording(engine.limits.max_line, earlier, typed_only=True),)
 
 
 @widget("end-kbd-macro", **UNOBTRUSIVE)
 def end_kbd_macro(engine: Engine) -> None:
     """Stop recording. A count plays the macro until it has run that many times."""
-    if engine.request.secret or not _recording(engine):
+    if not _recording(engine):
         raise Failed
     if (keys := stop_recording(engine)) is None:
         raise Failed("the keyboard macro was too long to keep")
@@ -85,9 +73,9 @@ def _play(engine: Engine, times: int) -> None:
         engine.reader.push(keys * times)
 
 
-@widget("print-last-kbd-macro", **UNOBTRUSIVE)
-def print_last_kbd_macro(engine: Engine) -> None:
+@widget("print-last-kbd-macro", show_keys, **UNOBTRUSIVE)
+def print_last_kbd_macro(engine: Engine, show: Callable[[str], str]) -> None:
     """Show the recorded keys."""
     if not (keys := engine.memory(Recorded).keys):
         raise Failed
-    engine.frontend.print(show_keys(keys))
+    engine.frontend.print(show(keys))

@@ -4,22 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from rlserver.editor import motions, shellwords
-from rlserver.editor.alphabet import NOT_WORD, WORD
+from rlserver.editor.alphabet import NOT_WORD, WORD, recased
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, widget
 
 _INDENTATION = re.compile(r"^[ \t]*")
 _COMMENTED = re.compile(r"^([ \t]*)#")
-
-
-def recased(text: str, convert: Callable[[str], str]) -> str:
-    """Letter for letter: one whose other case is longer, such as ß, stays."""
-    converted = convert(text)
-    if len(converted) == len(text):
-        return converted
-    return "".join(other if len(other := convert(char)) == 1 else char for char in text)
 
 
 def capitalized(word: str) -> str:
@@ -28,17 +21,21 @@ def capitalized(word: str) -> str:
 
 
 async def convert_rows(engine: Engine, convert: Callable[[str], str]) -> None:
-    text, rows = engine.buffer.text, []
-    for row in text.split("\n"):
+    rows = []
+    for row in engine.buffer.text.split("\n"):
         rows.append(convert(row))
         await engine.checkpoint()
-    if engine.buffer.text is not text:
-        raise Failed
     engine.buffer.set_text("\n".join(rows))
 
 
+upper, lower = partial(recased, convert=str.upper), partial(recased, convert=str.lower)
+
+
+@widget("up-case-word", upper)
+@widget("down-case-word", lower)
+@widget("capitalize-word", capitalized)
 async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
-    """Convert the next words one by one. A negative count goes forward too, and keeps the cursor."""
+    """Convert the next words. A negative count goes forward too, and keeps the cursor."""
     buffer, words = engine.buffer, engine.words
     text, origin = buffer.text, buffer.cursor
     position, parts = origin, []
@@ -51,24 +48,13 @@ async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
             break
         if not number % 256:
             await engine.checkpoint()
-    if buffer.text is text:
-        buffer.rewrite(origin, position, "".join(parts))
-        engine.move(origin if engine.count < 0 else buffer.cursor)
+    buffer.rewrite(origin, position, "".join(parts))
+    engine.move(origin if engine.count < 0 else buffer.cursor)
 
 
-@widget("up-case-word")
-async def up_case_word(engine: Engine) -> None:
-    await convert_words(engine, lambda word: recased(word, str.upper))
-
-
-@widget("down-case-word")
-async def down_case_word(engine: Engine) -> None:
-    await convert_words(engine, lambda word: recased(word, str.lower))
-
-
-@widget("capitalize-word")
-async def capitalize_word(engine: Engine) -> None:
-    await convert_words(engine, capitalized)
+def title_case(word: str) -> str:
+    """Unlike `capitalized`, it leaves a word that begins with a digit in lower case."""
+    return upper(word[:1]) + lower(word[1:])
 
 
 def swap_around(engine: Engine, middle: int) -> tuple[int, int]:
@@ -171,7 +157,7 @@ async def pound_insert(engine: Engine) -> None:
     commented = _COMMENTED.match(engine.buffer.text)
     pattern, new = (_COMMENTED, r"\1") if commented else (_INDENTATION, r"\g<0>#")
     await convert_rows(engine, lambda row: pattern.sub(new, row))
-    engine.accepted = True
+    engine.line.accepted = True
 
 
 @widget("vi-pound-insert", repeatable=True)

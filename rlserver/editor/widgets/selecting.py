@@ -21,9 +21,14 @@ def set_mark_command(engine: Engine) -> None:
 def exchange_point_and_mark(engine: Engine) -> None:
     buffer = engine.buffer
     if engine.count:
-        buffer.mark, buffer.cursor = buffer.cursor, buffer.clamp(buffer.mark)
+        swap_cursor_and_mark(engine)
     if engine.count >= 0:
         buffer.selection = "characters"
+
+
+def swap_cursor_and_mark(engine: Engine) -> None:
+    buffer = engine.buffer
+    buffer.mark, buffer.cursor = buffer.cursor, buffer.clamp(buffer.mark)
 
 
 @widget("deactivate-region")
@@ -31,23 +36,14 @@ def deactivate_region(engine: Engine) -> None:
     engine.buffer.selection = ""
 
 
-@widget("visual-mode", keeps_column=True, keeps_menu=True)
-def visual_mode(engine: Engine) -> None:
-    """Start or end a selection of characters. After an operator, make its motion take characters."""
-    _toggle(engine, "characters")
-
-
-@widget("visual-line-mode", keeps_column=True, keeps_menu=True)
-def visual_line_mode(engine: Engine) -> None:
-    """Start or end a selection of lines. After an operator, make its motion take lines."""
-    _toggle(engine, "lines")
-
-
-def _toggle(engine: Engine, kind: Selection) -> None:
+@widget("visual-mode", "characters", keeps_column=True, keeps_menu=True)
+@widget("visual-line-mode", "lines", keeps_column=True, keeps_menu=True)
+def toggle_selection(engine: Engine, kind: Selection) -> None:
+    """Start or end a selection. After an operator, make its motion take characters or lines."""
     buffer = engine.buffer
-    if engine.reach:
-        engine.reach.forced_linewise = kind == "lines"
-        engine.carry(engine.argument)
+    if engine.command.reach:
+        engine.command.reach.forced_linewise = kind == "lines"
+        engine.carry(engine.command.argument)
         return
     if not buffer.selection:
         buffer.mark = buffer.cursor

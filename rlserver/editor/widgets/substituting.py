@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion.substitution import Substitutions, substituted
-from rlserver.editor.widget import UNOBTRUSIVE, Failed, widget
+from rlserver.editor.widget import UNOBTRUSIVE, Failed, Role, widget
 
 
 @widget("define-substitution", transparent=True, **UNOBTRUSIVE)
@@ -19,20 +19,16 @@ def define_substitution(engine: Engine) -> None:
 @widget("substitute-line")
 async def substitute_line(engine: Engine) -> None:
     """Apply the substitutions, and move to the end."""
-    buffer, line = engine.buffer, engine.buffer.text
-    new = await substituted(engine, line)
-    if buffer.text is not line:
-        raise Failed
-    incomplete = buffer.incomplete
-    buffer.set_text(new)
-    buffer.incomplete = incomplete  # a line that was cut is still cut
+    buffer, incomplete = engine.buffer, engine.buffer.incomplete
+    buffer.set_text(await substituted(engine, buffer.text))
+    buffer.incomplete = incomplete  # Shortening a line does not bring back the text that was refused.
 
 
-@widget("substitute-and-accept-line", role="accept-line")
+@widget("substitute-and-accept-line", role=Role.ACCEPT)
 async def substitute_and_accept_line(engine: Engine) -> None:
     """Apply the substitutions, and accept the line. A text that is not complete yet stays as it is."""
     engine.accept()
-    if engine.accepted:
-        engine.accepted = False
+    if engine.line.accepted:
+        engine.line.accepted = False
         await substitute_line(engine)
-        engine.accepted = True
+        engine.line.accepted = True

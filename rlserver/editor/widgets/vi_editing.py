@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from rlserver.editor import motions
-from rlserver.editor.alphabet import BLANK, BLANK_WORDS, VI_WORDS
+from rlserver.editor.alphabet import BLANK, BLANK_WORDS, VI_WORDS, recased
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import Failed, widget
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, widget
 from rlserver.editor.widgets.killing import kill_region
-from rlserver.editor.widgets.rewriting import recased
 from rlserver.editor.widgets.vi_moving import read_key
 
 
@@ -17,14 +16,17 @@ def vi_cmd_mode(engine: Engine) -> None:
     if engine.commanding or "vicmd" not in engine.keymaps:
         raise Failed
     engine.select_keymap("vicmd")
-    engine.undo.commit(engine.walk.place)
-    engine.undo.close_group()
-    engine.overwriting = engine.options.overwrite
+    engine.line.undo.commit()
+    engine.line.undo.close_group()
+    engine.line.overwriting = engine.options.overwrite
     engine.buffer.step_back()
 
 
-@widget("vi-insert", repeatable=True)
-def vi_insert(engine: Engine) -> None:
+@widget("vi-insert", "cursor", repeatable=True)
+@widget("vi-insert-bol", "first_non_blank", repeatable=True)
+@widget("vi-add-eol", "line_end", repeatable=True)
+def insert_at(engine: Engine, position: str) -> None:
+    engine.move(getattr(engine.buffer, position))
     engine.start_insertion()
 
 
@@ -33,36 +35,18 @@ def vi_replace(engine: Engine) -> None:
     engine.start_insertion(overwrite=True)
 
 
-@widget("vi-insert-bol", repeatable=True)
-def vi_insert_bol(engine: Engine) -> None:
-    engine.buffer.cursor = engine.buffer.first_non_blank
-    engine.start_insertion()
-
-
 @widget("vi-add-next", repeatable=True)
 def vi_add_next(engine: Engine) -> None:
     engine.buffer.step_forward()
     engine.start_insertion()
 
 
-@widget("vi-add-eol", repeatable=True)
-def vi_add_eol(engine: Engine) -> None:
-    engine.buffer.cursor = engine.buffer.line_end
-    engine.start_insertion()
-
-
-@widget("vi-open-line-below", repeatable=True)
-def vi_open_line_below(engine: Engine) -> None:
-    end = engine.buffer.line_end
-    engine.buffer.replace(end, end, "\n")
-    engine.start_insertion()
-
-
-@widget("vi-open-line-above", repeatable=True)
-def vi_open_line_above(engine: Engine) -> None:
-    start = engine.buffer.line_start
-    engine.buffer.replace(start, start, "\n")
-    engine.buffer.cursor = start
+@widget("vi-open-line-below", FORWARD, repeatable=True)
+@widget("vi-open-line-above", BACKWARD, repeatable=True)
+def vi_open_line(engine: Engine, step: int) -> None:
+    position = engine.buffer.line_end if step > 0 else engine.buffer.line_start
+    engine.buffer.replace(position, position, "\n")
+    engine.move(position + (step > 0))
     engine.start_insertion()
 
 
@@ -74,7 +58,7 @@ async def vi_substitute(engine: Engine) -> None:
     if engine.buffer.selection:
         kill_region(engine)
     else:
-        await _kill_chars(engine, engine.count)
+        await kill_chars(engine, FORWARD)
     engine.start_insertion()
 
 
@@ -95,21 +79,14 @@ def vi_change_whole_line(engine: Engine) -> None:
     vi_change_eol(engine)
 
 
-@widget("vi-delete-char", keeps_suffix=True, repeatable=True)
-async def vi_delete_char(engine: Engine) -> None:
-    await _kill_chars(engine, engine.count)
-
-
-@widget("vi-backward-delete-char", keeps_suffix=True, repeatable=True)
-async def vi_backward_delete_char(engine: Engine) -> None:
-    """Kill the character before the cursor; in insert mode, not past where the insertion began."""
-    await _kill_chars(engine, -engine.count)
-
-
-async def _kill_chars(engine: Engine, count: int) -> None:
+@widget("vi-delete-char", FORWARD, keeps_suffix=True, repeatable=True)
+@widget("vi-backward-delete-char", BACKWARD, keeps_suffix=True, repeatable=True)
+async def kill_chars(engine: Engine, step: int) -> None:
+    """Kill a character. In insert mode, not one from before the insertion began."""
+    count = step * engine.count
     motion = motions.next_char_in_line if count >= 0 else motions.previous_char_in_line
     position, left = await engine.travel(motion, abs(count))
-    guarded = count < 0 and not engine.commanding and position - left < engine.insertion_start
+    guarded = count < 0 and not engine.commanding and position - left < engine.line.insertion_start
     if guarded or left == abs(count):
         raise Failed
     engine.kill_to(position)
@@ -122,15 +99,15 @@ async def vi_backward_kill_word(engine: Engine) -> None:
     if engine.count < 0:
         raise Failed
     position, _ = await engine.travel(lambda *at: motions.vi_previous_word(VI_WORDS, *at), engine.count)
-    engine.kill_to(min(buffer.cursor, max(position, engine.insertion_start, buffer.line_start)))
+    engine.kill_to(min(buffer.cursor, max(position, engine.line.insertion_start, buffer.line_start)))
 
 
 @widget("vi-kill-line", keeps_suffix=True)
 def vi_kill_line(engine: Engine) -> None:
     """Delete back to where the insertion began."""
-    if engine.insertion_start > engine.buffer.cursor:
+    if engine.line.insertion_start > engine.buffer.cursor:
         raise Failed
-    engine.delete_to(engine.insertion_start)
+    engine.delete_to(engine.line.insertion_start)
 
 
 @widget("vi-kill-eol", keeps_suffix=True, repeatable=True)
@@ -144,7 +121,7 @@ def vi_kill_eol(engine: Engine) -> None:
 def vi_yank_eol(engine: Engine) -> None:
     if engine.buffer.at_line_end:
         raise Failed
-    engine.yank(engine.buffer.cursor, engine.buffer.line_end)
+    engine.copy(engine.buffer.cursor, engine.buffer.line_end, yank=True)
 
 
 @widget("vi-yank-whole-line", repeatable=True)
@@ -152,7 +129,7 @@ async def vi_yank_whole_line(engine: Engine) -> None:
     position, left = await engine.travel(motions.line_below, engine.count - 1)
     if left or engine.count < 1:
         raise Failed
-    engine.yank(*engine.buffer.whole_lines(engine.buffer.cursor, position), linewise=True)
+    engine.copy(*engine.buffer.whole_lines(engine.buffer.cursor, position), linewise=True, yank=True)
 
 
 @widget("vi-replace-chars", repeatable=True)
@@ -166,7 +143,7 @@ async def vi_replace_chars(engine: Engine) -> None:
     else:
         end, left = await engine.travel(motions.next_char_in_line, count)
     if left or count < 1:
-        if engine.repeat.replaying:
+        if engine.line.repeat.replaying:
             await read_key(engine)
         raise Failed
     char = await read_key(engine)
@@ -202,9 +179,8 @@ async def vi_join(engine: Engine) -> None:
     for _ in range(joins):
         newline = buffer.line_end
         spaced = newline > 0 and buffer.text[newline - 1] in " \t"
-        buffer.replace(
-            newline, BLANK_WORDS.skip(buffer.text, buffer.clamp(newline + 1), BLANK), " " * (not spaced)
-        )
+        text_start = BLANK_WORDS.skip(buffer.text, buffer.clamp(newline + 1), BLANK)
+        buffer.replace(newline, text_start, "" if spaced else " ")
         buffer.cursor = newline - spaced
         await engine.checkpoint()
 
@@ -212,8 +188,8 @@ async def vi_join(engine: Engine) -> None:
 @widget("vi-repeat-change")
 def vi_repeat_change(engine: Engine) -> None:
     """Make the last change again. A count or a register replaces the one that it had."""
-    repeat, given, buffer = engine.repeat, engine.argument, engine.buffer
-    if repeat.last is None or repeat.current or engine.reach:
+    repeat, given, buffer = engine.line.repeat, engine.command.argument, engine.buffer
+    if repeat.last is None or repeat.current or engine.command.reach:
         raise Failed
     keys, argument, extent = repeat.last
     if given.given:
@@ -241,6 +217,6 @@ async def vi_caps_lock_panic(engine: Engine) -> None:
     engine.view.show_status("press a lowercase key to continue")
     try:
         while not (await engine.reader.read_char()).islower():
-            await engine.checkpoint()
+            pass
     finally:
         engine.view.show_status("")

@@ -15,7 +15,7 @@ Side = Literal["before", "after", "between"]
 
 
 def chosen_cut(engine: Engine) -> Cut:
-    cut = engine.kills.get(engine.argument.register)
+    cut = engine.memory.kills.get(engine.command.argument.register)
     if cut is None or engine.count < 0:
         raise Failed
     return cut
@@ -27,22 +27,22 @@ def yank(engine: Engine) -> None:
     buffer, cut = engine.buffer, chosen_cut(engine)
     start = buffer.mark = buffer.cursor
     buffer.insert(cut.text, engine.count)
-    engine.yanked = Yanked(cut, start, buffer.cursor, start, after=False)
+    engine.line.yanked = Yanked(cut, start, buffer.cursor, start, after=False)
 
 
 @widget("yank-pop", transparent=True, keeps_suffix=True)
 def yank_pop(engine: Engine) -> None:
     """Replace what was just yanked with the kill before it."""
-    buffer, last = engine.buffer, engine.yanked
+    buffer, last = engine.buffer, engine.line.yanked
     if last is None or not engine.command.previous.yanks or last.end > len(buffer.text):
         raise Failed
-    cuts = [last.cut, *(cut for cut in engine.kills.ring if cut.text)]
+    cuts = [last.cut, *(cut for cut in engine.memory.kills.ring if cut.text)]
     if len(cuts) == 1:
         raise Failed
     buffer.delete(last.start, last.end)
     buffer.cursor = buffer.clamp(last.cursor_before)
     start, end = put(engine, cuts[(last.turns + 1) % len(cuts)], "after" if last.after else "before")
-    engine.yanked = last._replace(start=start, end=end, turns=last.turns + 1)
+    engine.line.yanked = last._replace(start=start, end=end, turns=last.turns + 1)
 
 
 def put(engine: Engine, cut: Cut, side: Side, count: int = 1) -> tuple[int, int]:
@@ -65,27 +65,19 @@ def put(engine: Engine, cut: Cut, side: Side, count: int = 1) -> tuple[int, int]
     return start, end
 
 
-def _put_chosen(engine: Engine, side: Side) -> None:
-    if engine.argument.register != DISCARD:
+@widget("vi-put-before", "before", yanks=True, keeps_suffix=True, repeatable=True)
+@widget("vi-put-after", "after", yanks=True, keeps_suffix=True, repeatable=True)
+def vi_put(engine: Engine, side: Side) -> None:
+    if engine.command.argument.register != DISCARD:
         cut, cursor = chosen_cut(engine), engine.buffer.cursor
-        engine.yanked = Yanked(cut, *put(engine, cut, side, engine.count), cursor, after=side == "after")
-
-
-@widget("vi-put-before", yanks=True, keeps_suffix=True, repeatable=True)
-def vi_put_before(engine: Engine) -> None:
-    _put_chosen(engine, "before")
-
-
-@widget("vi-put-after", yanks=True, keeps_suffix=True, repeatable=True)
-def vi_put_after(engine: Engine) -> None:
-    _put_chosen(engine, "after")
+        engine.line.yanked = Yanked(cut, *put(engine, cut, side, engine.count), cursor, after=side == "after")
 
 
 @widget("put-replace-selection", keeps_suffix=True, repeatable=True)
 def put_replace_selection(engine: Engine) -> None:
     """Swap the selection for the latest kill."""
     buffer, cut, count = engine.buffer, chosen_cut(engine), engine.count
-    engine.argument = NO_ARGUMENT  # the register names what is put, not where the selection goes
+    engine.command.argument = NO_ARGUMENT  # the register names what is put, not where the selection goes
     if buffer.selection == "lines":
         last = buffer.region(inclusive=True)[1] == len(buffer.text)
         kill_region(engine)

@@ -31,16 +31,16 @@ async def _read_digits(engine: Engine, argument: Argument) -> None:
                 break
             reader.take(1)
             argument = longer
-            await engine.checkpoint()
+            await reader.checkpoint()
     finally:
         engine.view.show_status("")
     engine.carry(argument._replace(sign_only=False))
 
 
-@command("digit-argument", "vi-arg-digit", role="digit-argument", **PREFIX)
+@command("digit-argument vi-arg-digit", **PREFIX)
 async def digit_argument(engine: Engine) -> None:
     """Start a count, which plain digits continue."""
-    argument = _extended(engine.argument, engine.reader.sequence[-1:])
+    argument = _extended(engine.command.argument, engine.reader.last_key)
     if argument is None:
         raise Failed
     await _read_digits(engine, argument)
@@ -49,7 +49,7 @@ async def digit_argument(engine: Engine) -> None:
 @command("universal-argument", **PREFIX)
 async def universal_argument(engine: Engine) -> None:
     """Multiply the count by four, unless digits follow. After digits, end the count."""
-    if engine.argument.typing:
-        engine.carry(engine.argument)
+    if engine.command.argument.typing:
+        engine.carry(engine.command.argument)
     else:
-        await _read_digits(engine, engine.argument._replace(count=engine.count * 4, given=True))
+        await _read_digits(engine, engine.command.argument._replace(count=engine.count * 4, given=True))

@@ -6,22 +6,22 @@ import re
 from collections.abc import Callable
 
 from rlserver.dialects.readline.variables import Variables
-from rlserver.dialects.readline.widgets.moving import words_away
 from rlserver.dialects.readline.widgets.table import command
-from rlserver.dialects.readline.widgets.undoing import commit, one_step, rewrite
+from rlserver.dialects.readline.widgets.undoing import rewrite
 from rlserver.editor import motions
 from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import Failed, Role
 from rlserver.editor.widgets.inserting import type_text
-from rlserver.editor.widgets.rewriting import recased
+from rlserver.editor.widgets.moving import words_away
+from rlserver.editor.widgets.rewriting import lower, title_case, upper
 
 _WORD = re.compile(r"(?:[^\W_]++[\u0300-\u036f]*+)++")
 _PIECE = re.compile(r".{1,5000}[\w\u0300-\u036f]*", re.DOTALL)  # whole words, and few enough for one turn
 
 
 def _type(engine: Engine, char: str, count: int) -> None:
-    engine.undo.typing = count == 1
+    engine.line.undo.typing = count == 1
     type_text(engine, char, max(0, count))
 
 
@@ -30,7 +30,6 @@ async def quoted_insert(engine: Engine) -> None:
     """Insert the next key, whatever it is bound to. A negative count takes that many keys."""
     for _ in range(max(1, -engine.count)):
         _type(engine, await engine.reader.read_char(), engine.count if engine.count >= 0 else 1)
-        await engine.checkpoint()
 
 
 @command("tab-insert")
@@ -38,7 +37,7 @@ def tab_insert(engine: Engine) -> None:
     _type(engine, "\t", engine.count)
 
 
-@command("bracketed-paste-begin", role="bracketed-paste")
+@command("bracketed-paste-begin", role=Role.PASTE)
 async def bracketed_paste_begin(engine: Engine) -> None:
     """Insert pasted text and run none of it."""
     buffer, text = engine.buffer, await engine.reader.read_paste()
@@ -52,14 +51,16 @@ async def bracketed_paste_begin(engine: Engine) -> None:
 @command("overwrite-mode")
 def overwrite_mode(engine: Engine) -> None:
     """Toggle overwriting. A positive count turns it on, and any other off."""
-    engine.overwriting = engine.count > 0 if engine.argument.given else not engine.overwriting
+    engine.line.overwriting = (
+        engine.count > 0 if engine.command.argument.given else not engine.line.overwriting
+    )
 
 
 @command("insert-comment")
 def insert_comment(engine: Engine) -> None:
     """Put `comment-begin` in front of the line and accept it. With a count, take it away if it is there."""
     buffer, comment = engine.buffer, engine.memory(Variables).comment_begin
-    if engine.argument.given and buffer.text.startswith(comment):
+    if engine.command.argument.given and buffer.text.startswith(comment):
         buffer.delete(0, len(comment))
     else:
         buffer.replace(0, 0, comment)
@@ -67,35 +68,21 @@ def insert_comment(engine: Engine) -> None:
     engine.accept()
 
 
-async def _convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
+def _capitalized(text: str) -> str:
+    return _WORD.sub(lambda word: title_case(word[0]), text)
+
+
+@command("upcase-word", upper)
+@command("downcase-word", lower)
+@command("capitalize-word", _capitalized)
+async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
     """A negative count takes the words before the cursor, which stays."""
-    text, converted = engine.buffer.text, []
     start, end = sorted((await words_away(engine, engine.count), engine.buffer.cursor))
-    for piece in _PIECE.finditer(text, start, end):
+    converted = []
+    for piece in _PIECE.finditer(engine.buffer.text, start, end):
         converted.append(convert(piece[0]))
         await engine.checkpoint()
-    if engine.buffer.text is not text:
-        raise Failed
     rewrite(engine, start, end, "".join(converted))
-
-
-@command("upcase-word")
-async def upcase_word(engine: Engine) -> None:
-    await _convert_words(engine, lambda text: recased(text, str.upper))
-
-
-@command("downcase-word")
-async def downcase_word(engine: Engine) -> None:
-    await _convert_words(engine, lambda text: recased(text, str.lower))
-
-
-@command("capitalize-word")
-async def capitalize_word(engine: Engine) -> None:
-    await _convert_words(engine, lambda text: _WORD.sub(lambda word: _capitalized(word[0]), text))
-
-
-def _capitalized(word: str) -> str:
-    return recased(word[0], str.upper) + recased(word[1:], str.lower)
 
 
 @command("transpose-chars")
@@ -108,13 +95,11 @@ async def transpose_chars(engine: Engine) -> None:
     if not middle:
         raise Failed
     if count > 0:
-        start, (end, _) = (
-            motions.previous_char(text, middle),
-            await engine.travel(motions.next_char, count, middle),
-        )
-        with one_step(engine):
+        start = motions.previous_char(text, middle)
+        end, _ = await engine.travel(motions.next_char, count, middle)
+        with engine.line.undo.one_step():
             buffer.delete(start, middle)
-            commit(engine)
+            engine.line.undo.commit()
             buffer.cursor = start + end - middle
             buffer.insert(text[start:middle])
 
@@ -127,7 +112,7 @@ async def transpose_words(engine: Engine) -> None:
     second = await words_away(engine, -1, end)
     start = await words_away(engine, -engine.count, second)
     gap = await words_away(engine, 1, start)
-    if start == second or second < gap or engine.buffer.text is not text:
+    if start == second or second < gap:
         raise Failed
     rewrite(engine, start, end, text[second:end] + text[gap:second] + text[start:gap])
 
@@ -143,7 +128,7 @@ def expand_tilde(engine: Engine) -> bool:
     buffer = engine.buffer
     start = max(buffer.text.rfind(blank, 0, buffer.cursor) for blank in " \t\n") + 1
     tilde = re.match(r"~[\w.-]*(?![^/\s])", buffer.text[start : start + 256])
-    if not tilde or engine.request.secret or (home := engine.host.expand(tilde[0])) == tilde[0]:
+    if not tilde or (home := engine.host.expand(tilde[0])) == tilde[0]:
         return False
     beyond = max(0, buffer.cursor - start - tilde.end())
     buffer.replace(start, start + tilde.end(), home)

@@ -11,15 +11,15 @@ from rlserver.dialects.readline.widgets.table import command
 from rlserver.editor import dispatch
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Macro
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import Failed, Role
 from rlserver.editor.widgets.arguments import PREFIX
-from rlserver.editor.widgets.recording import Recorded, stop_recording
+from rlserver.editor.widgets.recording import print_last_kbd_macro, stop_recording
 
 _ARROWS = {"A": "previous-history", "B": "next-history", "C": "forward-char", "D": "backward-char"}
 _MOST_KEYS_SHOWN = 5
 
 
-@command("abort", role="send-break")
+@command("abort", role=Role.BREAK)
 def abort(engine: Engine) -> None:
     """Give up a count, a search or a macro. The line stays."""
     engine.reader.drop_pushed()
@@ -31,8 +31,8 @@ def abort(engine: Engine) -> None:
 def emacs_editing_mode(engine: Engine) -> None:
     engine.keymaps.link("emacs", "main")
     engine.select_keymap("main")
-    engine.undo.close_group()
-    engine.overwriting = False
+    engine.line.undo.close_group()
+    engine.line.overwriting = False
 
 
 @command("do-lowercase-version", **PREFIX)
@@ -43,14 +43,14 @@ def do_lowercase_version(engine: Engine) -> None:
     if lower == keys:
         raise Failed
     engine.reader.push(lower)
-    engine.carry(engine.argument)
+    engine.carry(engine.command.argument)
 
 
 @command("skip-csi-sequence")
 async def skip_csi_sequence(engine: Engine) -> None:
     """Bound to `\\e[`, swallow the rest of a key that has no binding."""
     while " " <= await engine.reader.read_char() < "@":
-        await engine.checkpoint()
+        pass
 
 
 @command("arrow-key-prefix")
@@ -66,7 +66,7 @@ command("re-read-init-file")(read_again)
 
 def _print(engine: Engine, as_inputrc: list[str], as_prose: list[str]) -> None:
     """With a count, a listing can be pasted into an inputrc."""
-    if not (rows := as_inputrc if engine.argument.given else as_prose):
+    if not (rows := as_inputrc if engine.command.argument.given else as_prose):
         raise Failed
     engine.frontend.print("\n".join(rows))
 
@@ -94,27 +94,16 @@ def dump_macros(engine: Engine) -> None:
         for keys, binding in sorted(engine.keymap.bindings.items())
         if isinstance(binding, Macro)
     ]
-    _print(
-        engine,
-        [f'"{keys}": "{text}"' for keys, text in macros],
-        [f"{keys} types {text}" for keys, text in macros],
-    )
+    as_inputrc = [f'"{keys}": "{text}"' for keys, text in macros]
+    _print(engine, as_inputrc, [f"{keys} types {text}" for keys, text in macros])
 
 
 @command("dump-variables")
 def dump_variables(engine: Engine) -> None:
     """List the variables and their values."""
     values = sorted(variables.values(engine).items())
-    _print(
-        engine,
-        [f"set {name} {value}" for name, value in values],
-        [f"{name} is {value}" for name, value in values],
-    )
+    as_inputrc = [f"set {name} {value}" for name, value in values]
+    _print(engine, as_inputrc, [f"{name} is {value}" for name, value in values])
 
 
-@command("print-last-kbd-macro")
-def print_last_kbd_macro(engine: Engine) -> None:
-    """Show the recorded keys, as an inputrc writes them."""
-    if not (keys := engine.memory(Recorded).keys):
-        raise Failed
-    engine.frontend.print(show_sequence(keys))
+command("print-last-kbd-macro", show_sequence)(print_last_kbd_macro)

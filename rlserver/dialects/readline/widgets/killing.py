@@ -2,68 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import partial
 
-from rlserver.dialects.readline.widgets.moving import chars_away, line_end, line_start, words_away
 from rlserver.dialects.readline.widgets.table import command
-from rlserver.dialects.readline.widgets.undoing import commit
 from rlserver.editor import motions
 from rlserver.editor.alphabet import Alphabet
-from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
-from rlserver.editor.kills import Cut
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, Role
+from rlserver.editor.widgets.moving import chars_away, line_end, line_start, words_away
 
-RING_SIZE = 10
 BLANKS = " \t"
-
-
-@dataclass(slots=True)
-class Ring:
-    """What readline knows about the engine's kills."""
-
-    killed: bool = False
-    """By the command that is running."""
-    joining: bool = False
-    """The command before it killed something."""
-    turns: int = 0
-    turned_at: Cut | None = None
-    """The turns count for as long as this is the latest kill."""
-
-
-def note_command(engine: Engine) -> None:
-    ring = engine.memory(Ring)
-    ring.joining, ring.killed = ring.killed, False
-
-
-def end_run(engine: Engine) -> None:
-    engine.memory(Ring).joining = False
-
-
-def keep(engine: Engine, origin: int, other: int) -> None:
-    """Put the text between two positions in the ring. Backward kills join in front."""
-    kills, ring = engine.kills, engine.memory(Ring)
-    text = engine.buffer.text[min(origin, other) : max(origin, other)]
-    joining, ring.killed = ring.joining or ring.killed, True
-    if not text:
-        return
-    if kills.latest and joining and not engine.vi_mode:
-        text = kills.latest.text + text if origin < other else text + kills.latest.text
-        if len(text) > engine.buffer.limit:
-            raise TooLong(engine.buffer.limit)
-    elif kills.latest:
-        kills.ring = [kills.latest, *kills.ring][: RING_SIZE - 1]
-    kills.latest = Cut(text)
-
-
-def kill_to(engine: Engine, position: int) -> None:
-    keep(engine, engine.buffer.cursor, position)
-    engine.delete_to(position)
 
 
 def _kill_and_mark(engine: Engine, position: int) -> None:
     if position != engine.buffer.cursor:
-        kill_to(engine, position)
+        engine.kill_to(position)
     if not engine.vi_mode:
         engine.buffer.mark = engine.buffer.cursor
 
@@ -74,24 +27,16 @@ def _kill_back(engine: Engine, position: int) -> None:
     _kill_and_mark(engine, position)
 
 
-async def delete_chars(engine: Engine, count: int) -> None:
+@command("delete-char", FORWARD)
+async def delete_char(engine: Engine, step: int) -> None:
     """With a count, what is deleted is killed."""
-    buffer = engine.buffer
+    buffer, count = engine.buffer, step * engine.count
     if buffer.cursor == (0 if count < 0 else len(buffer.text)):
         raise Failed
-    position = await chars_away(engine, count)
-    if engine.argument.given or abs(count) > 1:
-        kill_to(engine, position)
-    else:
-        engine.delete_to(position)
+    remove = engine.kill_to if engine.command.argument.given or abs(count) > 1 else engine.delete_to
+    remove(await chars_away(engine, count))
 
 
-@command("delete-char")
-async def delete_char(engine: Engine) -> None:
-    await delete_chars(engine, engine.count)
-
-
-@dataclass(slots=True)
 class Overstruck:
     """The line as it was when vi's `R` began, and where."""
 
@@ -99,20 +44,20 @@ class Overstruck:
     start: int = 0
 
 
-@command("backward-delete-char", "vi-overstrike-delete", role="backward-delete-char")
+@command("backward-delete-char vi-overstrike-delete")
 async def backward_delete_char(engine: Engine) -> None:
     """When overwriting, leave blanks; after vi's `R`, put back what was there."""
-    buffer, overstruck = engine.buffer, engine.memory(Overstruck)
+    buffer, overstruck = engine.buffer, engine.line.memory(Overstruck)
     end = buffer.cursor
-    if engine.overwriting and overstruck.text is not None:
+    if engine.line.overwriting and overstruck.text is not None:
         if end <= overstruck.start:
             raise Failed
         start = motions.previous_char(buffer.text, end)
         buffer.rewrite(start, end, overstruck.text[start:end])
         buffer.cursor = start
         return
-    await delete_chars(engine, -engine.count)
-    if engine.overwriting and (start := buffer.cursor) < min(end, len(buffer.text)):
+    await delete_char(engine, BACKWARD)
+    if engine.line.overwriting and (start := buffer.cursor) < min(end, len(buffer.text)):
         buffer.insert(" ", end - start)
         buffer.cursor = start
 
@@ -121,7 +66,7 @@ async def backward_delete_char(engine: Engine) -> None:
 async def forward_backward_delete_char(engine: Engine) -> None:
     """Delete the character under the cursor, or at the end, the one before it."""
     at_end = engine.buffer.cursor == len(engine.buffer.text)
-    await (backward_delete_char(engine) if at_end else delete_char(engine))
+    await (backward_delete_char(engine) if at_end else delete_char(engine, FORWARD))
 
 
 @command("delete-horizontal-space")
@@ -131,35 +76,23 @@ def delete_horizontal_space(engine: Engine) -> None:
     engine.buffer.delete(len(text[:cursor].rstrip(BLANKS)), len(text) - len(text[cursor:].lstrip(BLANKS)))
 
 
-@command("kill-word")
-async def kill_word(engine: Engine) -> None:
-    _kill_and_mark(engine, await words_away(engine, engine.count))
+@command("kill-word", FORWARD)
+@command("backward-kill-word", BACKWARD)
+async def kill_word(engine: Engine, step: int) -> None:
+    _kill_and_mark(engine, await words_away(engine, step * engine.count))
 
 
-@command("backward-kill-word")
-async def backward_kill_word(engine: Engine) -> None:
-    _kill_and_mark(engine, await words_away(engine, -engine.count))
-
-
-@command("kill-line")
-def kill_line(engine: Engine) -> None:
-    """Kill to the end of the line."""
-    if engine.count < 0:
+@command("kill-line", FORWARD)
+@command("backward-kill-line", BACKWARD)
+def kill_line(engine: Engine, step: int) -> None:
+    """Kill to that end of the line."""
+    if (engine.count < 0) == (step > 0):
         unix_line_discard(engine)
     else:
         _kill_and_mark(engine, line_end(engine))
 
 
-@command("backward-kill-line")
-def backward_kill_line(engine: Engine) -> None:
-    """Kill to the start of the line."""
-    if engine.count < 0:
-        _kill_and_mark(engine, line_end(engine))
-    else:
-        unix_line_discard(engine)
-
-
-@command("unix-line-discard", role="backward-kill-line")
+@command("unix-line-discard", role=Role.ERASE_LINE)
 def unix_line_discard(engine: Engine) -> None:
     """Kill to the start of the line."""
     _kill_back(engine, line_start(engine))
@@ -168,7 +101,7 @@ def unix_line_discard(engine: Engine) -> None:
 @command("kill-whole-line")
 def kill_whole_line(engine: Engine) -> None:
     engine.buffer.cursor = engine.buffer.mark = line_start(engine)
-    kill_to(engine, line_end(engine))
+    engine.kill_to(line_end(engine))
 
 
 class Fields(Alphabet):
@@ -190,55 +123,38 @@ def _previous_path_part(text: str, position: int) -> int:
     return motions.previous_word_start(_PATH_PARTS, text, end) if text[start:end].strip("/") else start
 
 
+@command("unix-word-rubout", partial(motions.previous_word_start, UNIX_WORDS), role=Role.ERASE_WORD)
+@command("unix-filename-rubout", _previous_path_part, role=Role.ERASE_WORD)
 async def rub_out(engine: Engine, motion: motions.Motion) -> None:
+    """Kill a word backward: to a blank, for a file name also to a slash, and in vi to punctuation."""
     _kill_back(engine, (await engine.travel(motion, max(1, engine.count)))[0])
 
 
-@command("unix-word-rubout", role="backward-kill-word")
-async def unix_word_rubout(engine: Engine) -> None:
-    """Kill back to a blank."""
-    await rub_out(engine, lambda *at: motions.previous_word_start(UNIX_WORDS, *at))
-
-
-@command("unix-filename-rubout", role="backward-kill-word")
-async def unix_filename_rubout(engine: Engine) -> None:
-    """Kill back to a blank or a slash."""
-    await rub_out(engine, _previous_path_part)
+def _copy(engine: Engine, origin: int, other: int) -> None:
+    engine.copy(min(origin, other), max(origin, other), front=other < origin)
 
 
 @command("kill-region")
 def kill_region(engine: Engine) -> None:
-    kill_to(engine, engine.buffer.clamp(engine.buffer.mark))
+    engine.kill_to(engine.buffer.clamp(engine.buffer.mark))
 
 
 @command("copy-region-as-kill")
 def copy_region_as_kill(engine: Engine) -> None:
-    keep(engine, engine.buffer.cursor, engine.buffer.clamp(engine.buffer.mark))
+    _copy(engine, engine.buffer.cursor, engine.buffer.clamp(engine.buffer.mark))
 
 
-async def _copy_words(engine: Engine, count: int) -> None:
-    far = await words_away(engine, count)
-    keep(engine, await words_away(engine, -count, far), far)
-
-
-@command("copy-forward-word")
-async def copy_forward_word(engine: Engine) -> None:
-    await _copy_words(engine, engine.count)
-
-
-@command("copy-backward-word")
-async def copy_backward_word(engine: Engine) -> None:
-    await _copy_words(engine, -engine.count)
+@command("copy-forward-word", FORWARD)
+@command("copy-backward-word", BACKWARD)
+async def copy_words(engine: Engine, step: int) -> None:
+    far = await words_away(engine, step * engine.count)
+    _copy(engine, await words_away(engine, -step * engine.count, far), far)
 
 
 def top_of_ring(engine: Engine) -> str:
-    kills, ring = engine.kills, engine.memory(Ring)
-    if kills.latest is None:
+    if (cut := engine.memory.kills.get()) is None:
         raise Failed
-    if ring.turned_at is not kills.latest:
-        ring.turned_at, ring.turns = kills.latest, 0
-    cuts = [kills.latest, *kills.ring]
-    return cuts[ring.turns % len(cuts)].text
+    return cut.text
 
 
 @command("yank", yanks=True)
@@ -246,21 +162,21 @@ def yank(engine: Engine) -> None:
     """Insert the top of the kill ring, and leave the mark in front of it."""
     text = top_of_ring(engine)
     engine.buffer.mark = engine.buffer.cursor
-    engine.undo.typing = len(text) == 1
+    engine.line.undo.typing = len(text) == 1
     engine.buffer.insert(text)
 
 
-@command("yank-pop", "vi-yank-pop", role="yank-pop", yanks=True)
+@command("yank-pop vi-yank-pop", yanks=True)
 def yank_pop(engine: Engine) -> None:
     """Turn the ring, and replace what was just yanked."""
     buffer, text = engine.buffer, top_of_ring(engine)
-    on_last = engine.commanding and engine.command.previous.role == "vi-put"
+    on_last = engine.commanding and engine.command.previous.name == "vi-put"
     end = motions.next_char(buffer.text, buffer.cursor) if on_last else buffer.cursor
     if not (engine.command.previous.yanks and buffer.text.endswith(text, 0, end)):
         raise Failed
     buffer.delete(end - len(text), end)
-    commit(engine)
-    engine.memory(Ring).turns += 1
+    engine.line.undo.commit()
+    engine.memory.kills.turns += 1
     yank(engine)
     if on_last:
         buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)

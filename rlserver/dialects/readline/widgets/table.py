@@ -9,6 +9,7 @@ _STANDARD_NAMES = {
     "backward-byte": "backward-char",
     "backward-char": "backward-char",
     "backward-word": "emacs-backward-word",
+    "beginning-of-line": "vi-beginning-of-line",
     "call-last-kbd-macro": "call-last-kbd-macro",
     "clear-display": "clear-screen",
     "clear-screen": "clear-screen",
@@ -20,7 +21,10 @@ _STANDARD_NAMES = {
     "self-insert": "self-insert",
     "start-kbd-macro": "start-kbd-macro",
     "tty-status": "beep",
+    "vi-back-to-indent": "vi-first-non-blank",
+    "vi-column": "vi-goto-column",
     "vi-eof-maybe": "accept-line",
+    "vi-first-print": "vi-first-non-blank",
 }
 
 command = COMMANDS = Widgets({name: STANDARD[standard] for name, standard in _STANDARD_NAMES.items()})

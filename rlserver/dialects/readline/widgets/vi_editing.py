@@ -6,59 +6,54 @@ from collections.abc import Callable
 
 from rlserver.dialects.readline.widgets import completing, history
 from rlserver.dialects.readline.widgets.changing import tilde_expand
-from rlserver.dialects.readline.widgets.killing import (
-    UNIX_WORDS,
-    keep,
-    kill_to,
-    top_of_ring,
-    yank,
-)
-from rlserver.dialects.readline.widgets.moving import chars_away, line_end, line_start
+from rlserver.dialects.readline.widgets.killing import UNIX_WORDS, top_of_ring, yank
 from rlserver.dialects.readline.widgets.table import command
-from rlserver.dialects.readline.widgets.undoing import commit, one_step, rewrite
-from rlserver.dialects.readline.widgets.vi_modes import WHOLE_LINE, LastChange, repeatable
-from rlserver.dialects.readline.widgets.vi_moving import last_key
+from rlserver.dialects.readline.widgets.undoing import rewrite
+from rlserver.dialects.readline.widgets.vi_modes import WHOLE_LINE, LastChange, Move, repeatable
 from rlserver.editor import dispatch, motions
-from rlserver.editor.alphabet import WORD
+from rlserver.editor.alphabet import WORD, recased
 from rlserver.editor.argument import NO_ARGUMENT
-from rlserver.editor.engine import Engine, Reach
+from rlserver.editor.engine import Engine
 from rlserver.editor.input.queue import ESC
-from rlserver.editor.widget import Failed
-from rlserver.editor.widgets.rewriting import recased
+from rlserver.editor.state import Reach
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, Role
+from rlserver.editor.widgets.history import append_word
+from rlserver.editor.widgets.moving import chars_away, line_end, line_start
 
-_MOTIONS = frozenset(
-    {
-        "backward-char", "forward-char", "beginning-of-line", "end-of-line", "emacs-backward-word",
-        "emacs-forward-word", "vi-forward-word", "vi-backward-word", "vi-forward-word-end", "vi-char-search",
-        "vi-first-non-blank", "vi-goto-column", "vi-match-bracket", "vi-goto-mark",
-    }
-)  # fmt: skip
-_INCLUSIVE = frozenset({"end-of-line", "vi-forward-word-end", "vi-char-search", "vi-match-bracket"})
+_INCLUSIVE = {"end-of-line", "vi-end-word", "vi-eword", "vi-end-bigword", "vi-char-search", "vi-match"}
+_MOTIONS = _INCLUSIVE | {
+    "backward-char", "forward-char", "vi-beginning-of-line", "emacs-backward-word", "emacs-forward-word",
+    "vi-next-word", "vi-prev-word", "vi-forward-word", "vi-backward-word", "vi-forward-bigword",
+    "vi-backward-bigword", "vi-first-non-blank", "vi-goto-column", "vi-goto-mark", "vi-forward-word-end",
+}  # fmt: skip
 _MOST_STEPS = 20  # of a count that are taken one at a time, each with its own undo step and kill
 
 
-async def _read_motion(engine: Engine, operator: str) -> tuple[str, str]:
+def _is_among(engine: Engine, name: str, names: set[str]) -> bool:
+    widget = dispatch.find_widget(engine, name)
+    return widget is not None and widget.name in names
+
+
+async def _read_motion(engine: Engine, operator: str) -> Move:
     """The motion's count multiplies the operator's."""
-    outer, engine.argument = engine.argument, NO_ARGUMENT
+    outer, engine.command.argument = engine.command.argument, NO_ARGUMENT
     name, _ = await dispatch.read_command(engine)
-    if dispatch.role_of(engine, name) == "digit-argument":
+    if dispatch.role_of(engine, name) is Role.DIGIT:
         await dispatch.call(engine, name)
         engine.command.carried = False
         name, _ = await dispatch.read_command(engine)
-    inner = engine.argument
-    engine.argument = inner.with_count(outer.count * inner.count) if inner.given else outer
-    if last_key(engine) == operator:
+    inner = engine.command.argument
+    engine.command.argument = inner.with_count(outer.count * inner.count) if inner.given else outer
+    if engine.reader.last_key == operator:
         return WHOLE_LINE
-    if dispatch.role_of(engine, name) not in _MOTIONS:
+    if not _is_among(engine, name, _MOTIONS):
         raise Failed
-    return name, last_key(engine)
+    return name, engine.reader.last_key
 
 
-async def _range(
-    engine: Engine, motion: tuple[str, str] | None, *, changing: bool = False
-) -> tuple[int, int]:
+async def _range(engine: Engine, motion: Move | None, *, changing: bool = False) -> tuple[int, int]:
     """What an operator takes: as far as a motion gets, even one that fails. A capital takes the rest."""
-    buffer, last, key = engine.buffer, engine.memory(LastChange), last_key(engine)
+    buffer, last, key = engine.buffer, engine.memory(LastChange), engine.reader.last_key
     if motion or key.isupper():
         last.motion = motion or ("end-of-line", "$")
     elif not last.repeating:
@@ -67,17 +62,17 @@ async def _range(
         return line_start(engine), line_end(engine)
     origin = buffer.mark = buffer.cursor
     name, engine.reader.sequence = last.motion
-    engine.reach = Reach(changing)
+    engine.command.reach = Reach(changing)
     try:
         await dispatch.call(engine, name)
     except Failed:
         engine.bell()
     finally:
-        engine.reach = None
+        engine.command.reach = None
     start, end = sorted((origin, buffer.cursor))
     if start == end and not changing:
         raise Failed
-    if start == end and dispatch.role_of(engine, name) in _INCLUSIVE and last.motion[1] not in "FT":
+    if start == end and _is_among(engine, name, _INCLUSIVE) and last.motion[1] not in "FT":
         end = motions.next_char(buffer.text, end)
     return start, end
 
@@ -87,16 +82,16 @@ async def _range(
 async def vi_delete_to(engine: Engine) -> None:
     """Kill as far as a motion goes; `dd` takes the line, and `D` the rest of it."""
     engine.buffer.cursor, end = await _range(engine, None)
-    kill_to(engine, end)
+    engine.kill_to(end)
 
 
-async def _change(engine: Engine, motion: tuple[str, str] | None) -> None:
+async def _change(engine: Engine, motion: Move | None) -> None:
     buffer, last = engine.buffer, engine.memory(LastChange)
     buffer.cursor, end = await _range(engine, motion, changing=True)
     if last.repeating:
         buffer.replace(buffer.cursor, end, last.text)
     else:
-        kill_to(engine, end)
+        engine.kill_to(end)
         engine.start_insertion()
 
 
@@ -111,7 +106,7 @@ async def vi_change_to(engine: Engine) -> None:
 @repeatable
 async def vi_subst(engine: Engine) -> None:
     """Kill the character, or with `S` the line, and insert."""
-    await _change(engine, WHOLE_LINE if last_key(engine).isupper() else ("forward-char", "l"))
+    await _change(engine, WHOLE_LINE if engine.reader.last_key.isupper() else ("forward-char", "l"))
 
 
 @command("vi-yank-to", operator=True)
@@ -119,7 +114,7 @@ async def vi_subst(engine: Engine) -> None:
 async def vi_yank_to(engine: Engine) -> None:
     """Copy as far as a motion goes. The cursor stays."""
     origin = engine.buffer.cursor
-    keep(engine, *await _range(engine, None))
+    engine.copy(*await _range(engine, None))
     engine.move(origin)
 
 
@@ -128,44 +123,34 @@ async def vi_yank_to(engine: Engine) -> None:
 async def vi_put(engine: Engine) -> None:
     """Insert the top of the kill ring after the cursor, or with `P` before it."""
     buffer = engine.buffer
-    if engine.kills.latest is None:
+    if engine.memory.kills.latest is None:
         raise Failed
-    if not last_key(engine).isupper():
+    if not engine.reader.last_key.isupper():
         buffer.cursor = motions.next_char(buffer.text, buffer.cursor)
     if engine.count > _MOST_STEPS:
         buffer.insert(top_of_ring(engine), engine.count - _MOST_STEPS)
     for _ in range(min(engine.count, _MOST_STEPS)):
-        commit(engine)
+        engine.line.undo.commit()
         yank(engine)
         await engine.checkpoint()
     buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
 
 
-async def _kill_chars(engine: Engine, count: int) -> None:
-    if (position := await chars_away(engine, count)) == engine.buffer.cursor:
+@command("vi-delete", FORWARD)
+@command("vi-rubout", BACKWARD)
+@repeatable
+async def kill_chars(engine: Engine, step: int) -> None:
+    """Kill the character under the cursor, or the one before it."""
+    if (position := await chars_away(engine, step * engine.count)) == engine.buffer.cursor:
         raise Failed
-    kill_to(engine, position)
-
-
-@command("vi-delete")
-@repeatable
-async def vi_delete(engine: Engine) -> None:
-    """Kill the character under the cursor."""
-    await _kill_chars(engine, engine.count)
-
-
-@command("vi-rubout")
-@repeatable
-async def vi_rubout(engine: Engine) -> None:
-    """Kill the character before the cursor."""
-    await _kill_chars(engine, -engine.count)
+    engine.kill_to(position)
 
 
 def _swap_char(engine: Engine, new: str) -> None:
     """The character that goes is killed."""
     start = engine.buffer.cursor
     end = motions.next_char(engine.buffer.text, start)
-    keep(engine, start, end)
+    engine.copy(start, end)
     rewrite(engine, start, end, new)
 
 
@@ -189,10 +174,9 @@ async def vi_change_char(engine: Engine) -> None:
         last.replacement = await engine.reader.read_char()
     if last.replacement in ESC or not buffer.text:
         raise Failed
-    with one_step(engine):
-        for _ in range(
-            await _convert_bulk(engine, lambda text: last.replacement * motions.count_chars(text))
-        ):
+    with engine.line.undo.one_step():
+        left = await _convert_bulk(engine, lambda text: last.replacement * motions.count_chars(text))
+        for _ in range(left):
             _swap_char(engine, last.replacement)
     buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
 
@@ -218,17 +202,14 @@ async def vi_change_case(engine: Engine) -> None:
 @repeatable
 async def vi_yank_arg(engine: Engine) -> None:
     """Append a blank and the last word of the previous entry, or the word that the count numbers."""
-    buffer = engine.buffer
-    word = history.word_of(engine, engine.count - 1 if engine.argument.given else None)
-    buffer.cursor = motions.next_char(buffer.text, buffer.cursor)
-    engine.start_insertion()
-    buffer.insert(" " + word)
+    number = engine.count - 1 if engine.command.argument.given else None
+    append_word(engine, history.argument_of(engine, engine.walk.place - 1, number))
 
 
 @command("vi-complete")
 async def vi_complete(engine: Engine) -> None:
     """Complete the word under the cursor and insert after it; `*` takes all matches, and `=` lists them."""
-    buffer, key = engine.buffer, last_key(engine)
+    buffer, key = engine.buffer, engine.reader.last_key
     buffer.cursor = UNIX_WORDS.skip(buffer.text, buffer.cursor, WORD)
     if key == "=":
         await completing.possible_completions(engine)

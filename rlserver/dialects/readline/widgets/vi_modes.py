@@ -3,57 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from functools import wraps
 
 from rlserver.dialects.readline.widgets.killing import Overstruck
-from rlserver.dialects.readline.widgets.moving import line_end, line_start
 from rlserver.dialects.readline.widgets.table import command
-from rlserver.dialects.readline.widgets.undoing import commit, forget_steps, last_run
-from rlserver.dialects.readline.widgets.vi_moving import Marks, Sought, last_key
+from rlserver.dialects.readline.widgets.undoing import last_run
 from rlserver.editor import motions
 from rlserver.editor.argument import NO_ARGUMENT
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import Role
 from rlserver.editor.widgets.inserting import type_text
+from rlserver.editor.widgets.moving import line_end, line_start
 
-Edit = Callable[[Engine], Awaitable[None]]
-
+Edit = Callable[..., Awaitable[None]]
+Move = tuple[str, str]
+"""An operator's motion: a command's name, and the key that ran it."""
 WHOLE_LINE = ("", "")
 
 
-@dataclass(slots=True)
 class LastChange:
-    edit: Edit | None = None
-    key: str = "i"
-    count: int = 1
-    motion: tuple[str, str] = WHOLE_LINE
-    """A command's name, and the key that ran it."""
+    """What the dot needs to make a change again. It outlives the line."""
+
+    motion: Move = WHOLE_LINE
     text: str = ""
     replacement: str = ""
     repeating: bool = False
+
+
+class LastCommand:
+    """The command that the dot runs. A new line begins as if `i` had opened it."""
+
+    edit: Edit | None = None
+    key: str = "i"
+    count: int = 1
     fresh: bool = True
     """The line has not been in command mode yet."""
-
-
-def start_line(engine: Engine) -> None:
-    last = engine.memory(LastChange)
-    last.edit, last.key, last.count, last.fresh = vi_insertion_mode, "i", 1, True
-    engine.memory(Marks).positions.clear()
-    engine.memory(Overstruck).text = None
 
 
 def repeatable(edit: Edit) -> Edit:
     """Make it what the dot repeats, even if it fails."""
 
     @wraps(edit)
-    async def remembered(engine: Engine) -> None:
-        last, key, commanding = engine.memory(LastChange), last_key(engine), engine.commanding
+    async def remembered(engine: Engine, *parameters: object) -> None:
+        last, key, commanding = engine.line.memory(LastCommand), engine.reader.last_key, engine.commanding
         try:
-            await edit(engine)
+            await edit(engine, *parameters)
         finally:
             if commanding:
-                last.edit, last.key, last.count = remembered, key, engine.count
+                last.edit, last.key, last.count = lambda: remembered(engine, *parameters), key, engine.count
 
     return remembered
 
@@ -61,17 +58,14 @@ def repeatable(edit: Edit) -> Edit:
 @command("vi-redo")
 async def vi_redo(engine: Engine) -> None:
     """Make the last change again. A count replaces the one that it had."""
-    last, sought = engine.memory(LastChange), engine.memory(Sought)
-    if last.edit is None:
-        raise Failed
-    if not engine.argument.given:
-        engine.argument = NO_ARGUMENT.with_count(last.count if last.count != 1 else None)
-    engine.reader.sequence = last.key
-    last.repeating = sought.repeating = True
+    last, change = engine.line.memory(LastCommand), engine.memory(LastChange)
+    if not engine.command.argument.given:
+        engine.command.argument = NO_ARGUMENT.with_count(last.count if last.count != 1 else None)
+    engine.reader.sequence, change.repeating = last.key, True
     try:
-        await last.edit(engine)
+        await (last.edit() if last.edit else insert_at(engine, _cursor))
     finally:
-        last.repeating = sought.repeating = False
+        change.repeating = False
 
 
 @command("vi-editing-mode")
@@ -80,78 +74,50 @@ def vi_editing_mode(engine: Engine) -> None:
     engine.start_insertion()
 
 
-@command("vi-movement-mode", role="vi-cmd-mode")
+@command("vi-movement-mode", role=Role.COMMAND_MODE)
 def vi_movement_mode(engine: Engine) -> None:
     """Enter command mode. What was typed before the first time cannot be undone."""
-    buffer, last = engine.buffer, engine.memory(LastChange)
+    buffer, line, last = engine.buffer, engine.line, engine.memory(LastChange)
     if not engine.commanding:
-        commit(engine)
-        last.text = buffer.text[engine.insertion_start : buffer.cursor]
-        engine.undo.close_group()
-    if last.fresh:
-        last.text, last.fresh = last_run(last.text), False
-        forget_steps(engine)
+        line.undo.commit()
+        last.text = buffer.text[line.insertion_start : buffer.cursor]
+        line.undo.close_group()
+    if line.memory(LastCommand).fresh:
+        last.text, line.memory(LastCommand).fresh = last_run(last.text), False
+        line.undo.forget_entry()
     engine.select_keymap("vicmd")
-    engine.overwriting, engine.memory(Overstruck).text = False, None
+    line.overwriting, line.memory(Overstruck).text = False, None
     buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
 
 
-def _insert_at(engine: Engine, position: int, *, overwrite: bool = False) -> None:
-    buffer, last = engine.buffer, engine.memory(LastChange)
-    buffer.cursor = position
+def _cursor(engine: Engine) -> int:
+    return engine.buffer.cursor
+
+
+@command("vi-insertion-mode", _cursor)
+@command("vi-append-mode", lambda engine: motions.next_char(engine.buffer.text, engine.buffer.cursor))
+@command("vi-insert-beg", line_start)
+@command("vi-append-eol", line_end)
+@command("vi-replace", _cursor, True)
+@repeatable
+async def insert_at(engine: Engine, position: Callable[[Engine], int], overwrite: bool = False) -> None:
+    buffer, line, last = engine.buffer, engine.line, engine.memory(LastChange)
+    count, engine.command.argument, buffer.cursor = max(0, engine.count), NO_ARGUMENT, position(engine)
     if not (last.repeating and last.text):
         engine.start_insertion(overwrite=overwrite)
-        engine.argument = NO_ARGUMENT
+        if overwrite:
+            line.memory(Overstruck).text, line.memory(Overstruck).start = buffer.text, buffer.cursor
         return
-    engine.overwriting = overwrite
+    line.overwriting = overwrite
     try:
-        type_text(engine, last.text, max(0, engine.count))
+        type_text(engine, last.text, count)
     finally:
-        engine.overwriting = False
-    engine.argument = NO_ARGUMENT
+        line.overwriting = False
     buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
-
-
-@command("vi-insertion-mode")
-@repeatable
-async def vi_insertion_mode(engine: Engine) -> None:
-    """Insert before the cursor."""
-    _insert_at(engine, engine.buffer.cursor)
-
-
-@command("vi-insert-beg")
-@repeatable
-async def vi_insert_beg(engine: Engine) -> None:
-    """Insert at the start of the line."""
-    _insert_at(engine, line_start(engine))
-
-
-@command("vi-append-mode")
-@repeatable
-async def vi_append_mode(engine: Engine) -> None:
-    """Insert after the cursor."""
-    _insert_at(engine, motions.next_char(engine.buffer.text, engine.buffer.cursor))
-
-
-@command("vi-append-eol")
-@repeatable
-async def vi_append_eol(engine: Engine) -> None:
-    """Insert at the end of the line."""
-    _insert_at(engine, line_end(engine))
-
-
-@command("vi-replace")
-@repeatable
-async def vi_replace(engine: Engine) -> None:
-    """Type over the text."""
-    _insert_at(engine, engine.buffer.cursor, overwrite=True)
-    if engine.overwriting:
-        overstruck = engine.memory(Overstruck)
-        overstruck.text, overstruck.start = engine.buffer.text, engine.buffer.cursor
 
 
 @command("vi-overstrike")
 def vi_overstrike(engine: Engine) -> None:
     """Put the key in place of the character under the cursor."""
     buffer = engine.buffer
-    buffer.rewrite(buffer.cursor, motions.next_char(buffer.text, buffer.cursor), last_key(engine))
+    buffer.rewrite(buffer.cursor, motions.next_char(buffer.text, buffer.cursor), engine.reader.last_key)

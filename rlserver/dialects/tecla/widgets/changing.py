@@ -5,16 +5,15 @@ from __future__ import annotations
 from rlserver.dialects.tecla.widgets import reaches
 from rlserver.dialects.tecla.widgets.table import function
 from rlserver.editor import motions
+from rlserver.editor.alphabet import recased
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
 from rlserver.editor.widgets.inserting import type_text
-from rlserver.editor.widgets.rewriting import convert_words, recased, swap_around
+from rlserver.editor.widgets.rewriting import convert_words, swap_around, title_case
+from rlserver.editor.widgets.selecting import swap_cursor_and_mark
 from rlserver.editor.widgets.vi_moving import read_key
 
-
-@function("capitalize-word")
-async def capitalize_word(engine: Engine) -> None:
-    await convert_words(engine, lambda word: recased(word[:1], str.upper) + recased(word[1:], str.lower))
+function("capitalize-word", title_case)(convert_words)
 
 
 @function("change-case", repeatable=True)
@@ -45,10 +44,7 @@ def set_mark(engine: Engine) -> None:
     engine.buffer.mark = engine.buffer.cursor
 
 
-@function("exchange-point-and-mark")
-def exchange_point_and_mark(engine: Engine) -> None:
-    buffer = engine.buffer
-    buffer.cursor, buffer.mark = buffer.clamp(buffer.mark), buffer.cursor
+function("exchange-point-and-mark")(swap_cursor_and_mark)
 
 
 @function("kill-region", repeatable=True)
@@ -66,10 +62,10 @@ def copy_region_as_kill(engine: Engine) -> None:
 @function("yank", repeatable=True)
 def yank(engine: Engine) -> None:
     """Insert the cut buffer, and set the mark at its start."""
-    buffer, cut, start = engine.buffer, engine.kills.latest, engine.buffer.cursor
+    buffer, cut, start = engine.buffer, engine.memory.kills.latest, engine.buffer.cursor
     if cut is None or engine.count < 1:
         raise Failed
-    if engine.overwriting:
+    if engine.line.overwriting:
         type_text(engine, cut.text, engine.count)
     else:
         buffer.insert(cut.text, engine.count)
@@ -81,6 +77,6 @@ def yank(engine: Engine) -> None:
 @function("append-yank", repeatable=True)
 def append_yank(engine: Engine) -> None:
     """Insert the cut buffer after the character under the cursor."""
-    if engine.kills.latest:
+    if engine.memory.kills.latest:
         engine.buffer.step_forward()
     yank(engine)

@@ -8,22 +8,24 @@ from rlserver.dialects.tecla.widgets import reaches, verbs
 from rlserver.dialects.tecla.widgets.table import function
 from rlserver.display.scene import Listing
 from rlserver.editor import motions
-from rlserver.editor.completion import Matches, find_matches
+from rlserver.editor.completion import Matches, find_matches, insert_matches
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
-from rlserver.editor.widget import Failed
-from rlserver.editor.widgets import completing as standard
+from rlserver.editor.widget import Failed, Role
+from rlserver.editor.widgets.completing import complete_with_menu
 
 _UNESCAPED_BLANK = re.compile(r"(?<!\\)[ \t\n]")
 
 
-def file_name(engine: Engine) -> str:
-    """The name before the cursor, as it was typed. No part of a secret is ever looked up."""
-    if engine.request.secret:
-        raise Failed
+def _word_end(engine: Engine) -> int:
     text, cursor = engine.buffer.text, engine.buffer.cursor
-    end = motions.next_char_in_line(text, cursor) if engine.commanding else cursor
-    return _UNESCAPED_BLANK.split(text[max(0, end - files.LONGEST_PATH - 1) : end])[-1]
+    return motions.next_char_in_line(text, cursor) if engine.commanding else cursor
+
+
+def file_name(engine: Engine) -> str:
+    """The name before the cursor, as it was typed."""
+    end = _word_end(engine)
+    return _UNESCAPED_BLANK.split(engine.buffer.text[max(0, end - files.LONGEST_PATH - 1) : end])[-1]
 
 
 def _resume_input(engine: Engine) -> None:
@@ -33,24 +35,17 @@ def _resume_input(engine: Engine) -> None:
 
 
 def _completes_files(engine: Engine) -> bool:
-    return engine.command.completer is None and engine.request.completer is None
+    return engine.command.completer is None and engine.line.request.completer is None
 
 
 async def _matches(engine: Engine) -> Matches:
     """The application's words, or files if it has none."""
-    buffer, name = engine.buffer, file_name(engine)
-    cursor = buffer.cursor
-    engine.view.show_below()
-    if engine.commanding:
-        buffer.step_forward()
-    try:
-        if not _completes_files(engine):
-            return await find_matches(engine, completer=engine.command.completer)
-        return await find_matches(
-            engine, start=buffer.cursor - len(name), completer=files.completer(engine.host)
-        )
-    finally:
-        buffer.cursor = buffer.clamp(cursor)
+    end = _word_end(engine)
+    if not _completes_files(engine):
+        return await find_matches(engine, end=end)
+    return await find_matches(
+        engine, end - len(file_name(engine)), end, completer=files.completer(engine.host)
+    )
 
 
 @function("complete-word", keeps_menu=True)
@@ -58,25 +53,18 @@ async def complete_word(engine: Engine) -> None:
     """Complete as far as the matches agree, and list them. With no completer, complete file names."""
     _resume_input(engine)
     if engine.options.menu_select and not _completes_files(engine):
-        await standard.complete(engine, whole_word=False)
-        engine.spend_suffix(remove=False)
-        return
-    choices, start, end = matches = await _matches(engine)
-    if len(choices) == 1:
-        engine.buffer.replace(start, end, choices[0].text + choices[0].suffix)
-        return
-    if len(matches.common) > end - start:
-        engine.buffer.replace(start, end, matches.common)
-    engine.view.show_below(listing=matches.listing())
+        await complete_with_menu(engine)
+    elif len((matches := insert_matches(engine, await _matches(engine))).choices) > 1:
+        engine.view.show_below(listing=matches.listing())
 
 
 @function("end-of-file")
 def end_of_file(engine: Engine) -> None:
     """On an empty line, end the input."""
-    raise EOFError if engine.request.allow_eof and not engine.buffer.text else Failed
+    raise EOFError if engine.line.request.allow_eof and not engine.buffer.text else Failed
 
 
-@function("list-or-eof", role="list-choices")
+@function("list-or-eof", role=Role.COMPLETE)
 async def list_or_eof(engine: Engine) -> None:
     """List the completions; on an empty line, end the input."""
     if not engine.buffer.text:
@@ -84,18 +72,17 @@ async def list_or_eof(engine: Engine) -> None:
     engine.view.show_below(listing=(await _matches(engine)).listing())
 
 
-@function("del-char-or-list-or-eof", role="delete-char-or-list")
+@function("del-char-or-list-or-eof", role=Role.COMPLETE)
 async def del_char_or_list_or_eof(engine: Engine) -> None:
     """Delete the character under the cursor; at the end of the line, do as `list-or-eof` does."""
     within = engine.buffer.cursor < len(engine.buffer.text)
-    await (verbs.delete(reaches.right, engine) if within else list_or_eof(engine))
+    await (verbs.delete(engine, reaches.right) if within else list_or_eof(engine))
 
 
 async def _expansions(engine: Engine, name: str) -> list[str]:
     engine.view.show_below()
-    text = engine.buffer.text
     paths = await files.expand(engine, name)
-    if not name or engine.buffer.text is not text:
+    if not name:
         raise Failed
     if not paths:
         raise Failed(f"no file matches {name}")

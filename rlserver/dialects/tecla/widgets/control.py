@@ -6,6 +6,7 @@ from rlserver.dialects.common import read_again, suspend
 from rlserver.dialects.tecla.widgets.table import function
 from rlserver.editor.engine import Engine
 from rlserver.editor.request import Interrupted
+from rlserver.editor.widget import Role
 from rlserver.editor.widgets.arguments import PREFIX
 
 _DIGITS = tuple("0123456789")
@@ -17,7 +18,7 @@ function("suspend")(suspend)
 @function("digit-argument", **PREFIX)
 async def digit_argument(engine: Engine) -> None:
     """Start a count, which plain digits continue. In command mode a lone 0 goes to the first column."""
-    argument, reader, key = engine.argument, engine.reader, engine.reader.sequence[-1:]
+    argument, reader, key = engine.command.argument, engine.reader, engine.reader.last_key
     if key == "0" and engine.commanding and not argument.typing:
         engine.move(engine.buffer.line_start)
         return
@@ -26,11 +27,11 @@ async def digit_argument(engine: Engine) -> None:
         digit = int(reader.take(1))
         if abs(argument.count) <= engine.buffer.limit:
             argument = argument.with_digit(digit)
-        await engine.checkpoint()
+        await reader.checkpoint()
     engine.carry(argument)
 
 
-@function("user-interrupt", "abort", role="send-break")
+@function("user-interrupt abort", role=Role.BREAK)
 def user_interrupt(engine: Engine) -> None:
     """Drop the line. No signal is sent."""
     raise Interrupted

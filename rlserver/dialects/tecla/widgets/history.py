@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 from rlserver.dialects.tecla.widgets.modes import leave_input_mode
 from rlserver.dialects.tecla.widgets.table import function
 from rlserver.editor import motions, patterns
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import Failed
+from rlserver.editor.search import Query, find_entry
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed
 from rlserver.editor.widgets.moving import move_by_lines
-from rlserver.editor.widgets.searching import find_entry
 
-_SEARCH = "history-search"
 _WILDCARD = re.compile(r"[*?\[]")
+
+_ANY_ENTRY = Query("")
 
 
 class Recalled:
@@ -37,19 +37,20 @@ def _recall(engine: Engine, place: int) -> None:
         engine.recall(place)
 
 
-async def _seek(engine: Engine, count: int, wanted: Callable[[str], object], prefix: str = "") -> None:
-    """Go `count` wanted entries on, or as far as there are any. Past the newest is the line being typed."""
-    walk, shown, found, left = engine.walk, engine.buffer.text, None, abs(count)
-    for place in walk.candidates(prefix, 1 if count > 0 else -1, prefix=True) if count else ():
-        entry = walk.text(place)
-        if place == walk.newest or (entry != shown and wanted(entry)):
-            found = place
-            if not (left := left - 1):
-                break
-        await engine.checkpoint()
-    if found is None:
+async def _seek(engine: Engine, count: int, query: Query = _ANY_ENTRY) -> None:
+    """Go `count` matching entries on, or as far as there are any. Past the newest is the line being typed."""
+    walk, shown, place = engine.walk, engine.buffer.text, engine.walk.place
+    try:
+        for _ in range(abs(count)):
+            place = await find_entry(
+                engine, query, 1 if count > 0 else -1, shown.__ne__, start=place, draft=False
+            )
+            await engine.checkpoint()
+    except Failed:
+        place = walk.newest if count > 0 else place
+    if place == walk.place:
         raise Failed
-    _recall(engine, found)
+    _recall(engine, place)
 
 
 @function("up-history", keeps_column=True)
@@ -57,7 +58,7 @@ async def up_history(engine: Engine) -> None:
     """Recall an older line. In a text of several rows, first move up through those."""
     leave_input_mode(engine)
     if left := await move_by_lines(engine, -engine.count):
-        await _seek(engine, left, lambda entry: True)
+        await _seek(engine, left)
 
 
 @function("down-history", keeps_column=True)
@@ -68,69 +69,37 @@ async def down_history(engine: Engine) -> None:
     if not (left := await move_by_lines(engine, engine.count)):
         return
     if walk.place != walk.newest or successor is None:
-        await _seek(engine, left, lambda entry: True)
+        await _seek(engine, left)
         return
     place, text = successor
     if walk.stored(place) != text:  # other sessions' lines, or a trim, have moved it
-        place = await find_entry(engine, -1, text.__eq__, text, prefix=True)
+        place = await find_entry(engine, Query(text, anchored=True), -1, text.__eq__)
     _recall(engine, place)
 
 
-@function("beginning-of-history")
-def beginning_of_history(engine: Engine) -> None:
+@function("beginning-of-history", BACKWARD)
+@function("end-of-history", FORWARD)
+def to_history_end(engine: Engine, step: int) -> None:
     leave_input_mode(engine)
-    _recall(engine, engine.walk.oldest)
+    _recall(engine, engine.walk.newest if step > 0 else engine.walk.oldest)
 
 
-@function("end-of-history")
-def end_of_history(engine: Engine) -> None:
+@function("history-search-backward", BACKWARD, True)
+@function("history-search-forward", FORWARD, True)
+@function("history-re-search-backward", BACKWARD, False)
+@function("history-re-search-forward", FORWARD, False)
+async def search(engine: Engine, step: int, takes_text: bool) -> None:
+    """Find a line that begins with the text before the cursor, or matches it if it holds `*?[`. A re-search,
+    or a search straight after another, keeps the earlier text.
+    """
+    recalled, text, cursor = engine.memory(Recalled), engine.buffer.text, engine.buffer.cursor
+    if takes_text and not engine.command.again:
+        recalled.search = text[: motions.next_char(text, cursor) if engine.commanding else cursor]
     leave_input_mode(engine)
-    _recall(engine, engine.walk.newest)
-
-
-async def _search(engine: Engine, count: int) -> None:
-    """A search that follows another goes on with the same text."""
-    text, cursor = engine.buffer.text, engine.buffer.cursor
-    if engine.command.previous.role != _SEARCH:
-        engine.memory(Recalled).search = text[
-            : motions.next_char(text, cursor) if engine.commanding else cursor
-        ]
-    await _search_again(engine, count)
-
-
-async def _search_again(engine: Engine, count: int) -> None:
-    leave_input_mode(engine)
-    search = engine.memory(Recalled).search
-    if _WILDCARD.search(search):
-        if len(search) > patterns.LONGEST:
-            raise Failed(f"bad pattern: it is longer than {patterns.LONGEST:,} characters")
-        await _seek(engine, count, patterns.regex(patterns.from_glob(search)).fullmatch)
-    else:
-        await _seek(engine, count, lambda entry: entry.startswith(search), search)
-
-
-@function("history-search-backward", role=_SEARCH)
-async def history_search_backward(engine: Engine) -> None:
-    """Find an older line that begins with the text before the cursor, or matches it if it holds `*?[`."""
-    await _search(engine, -engine.count)
-
-
-@function("history-search-forward", role=_SEARCH)
-async def history_search_forward(engine: Engine) -> None:
-    """The same, for a newer line."""
-    await _search(engine, engine.count)
-
-
-@function("history-re-search-backward", role=_SEARCH)
-async def history_re_search_backward(engine: Engine) -> None:
-    """Find an older line with the text of the last search."""
-    await _search_again(engine, -engine.count)
-
-
-@function("history-re-search-forward", role=_SEARCH)
-async def history_re_search_forward(engine: Engine) -> None:
-    """Find a newer line with the text of the last search."""
-    await _search_again(engine, engine.count)
+    query = Query(recalled.search, anchored=True)
+    if _WILDCARD.search(query.text):
+        query = Query.regex(f"^{patterns.from_glob(query.text)}$")
+    await _seek(engine, step * engine.count, query)
 
 
 @function("list-history")

@@ -10,7 +10,7 @@ from rlserver.dialects.tecla.widgets.table import function, invoking_keys
 from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import Failed, Role
 
 _MOST_ROWS = 200  # of one statement: the application checks the whole of it after each, on the loop
 
@@ -22,14 +22,14 @@ class Input:
     """Said of the line that has just been accepted."""
 
 
-@function("newline", role="accept-line")
+@function("newline", role=Role.ACCEPT)
 def newline(engine: Engine) -> None:
     """Accept the line. A printable key stays at its end, and only Enter adds it to history."""
     buffer, keys = engine.buffer, invoking_keys(engine)
     if keys and keys[0].isprintable() and not engine.commanding:
         buffer.replace(len(buffer.text), len(buffer.text), keys[0])
     engine.accept()
-    engine.memory(Input).skips_history = engine.accepted and keys[-1:] not in "\r\n"
+    engine.memory(Input).skips_history = engine.line.accepted and keys[-1:] not in "\r\n"
 
 
 def finish_line(engine: Engine) -> str:
@@ -57,7 +57,7 @@ async def read_from_file(engine: Engine) -> None:
 
 def take_from_file(engine: Engine) -> None:
     """Accept the file's next line as it is, or as many as the application needs for a whole statement."""
-    source, buffer, request = engine.memory(Input), engine.buffer, engine.request
+    source, buffer, request = engine.memory(Input), engine.buffer, engine.line.request
     source.skips_history = False
     if source.rows and engine.reader.interrupt and engine.reader.interrupt in engine.reader.queue:
         source.rows = None
@@ -69,7 +69,7 @@ def take_from_file(engine: Engine) -> None:
         for _ in range(min(len(source.rows), _MOST_ROWS)):
             buffer.insert(source.rows.popleft())
             engine.accept()
-            if engine.accepted:
+            if engine.line.accepted:
                 source.skips_history = True
                 return
     except TooLong:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Mapping
-from functools import wraps
+from functools import cache, wraps
 
 from rlserver.dialects.tecla.bindings import ADDED
 from rlserver.dialects.tecla.widgets.table import function, invoking_keys
 from rlserver.editor.engine import MODES, Engine
 from rlserver.editor.input.keymap import Macro
 from rlserver.editor.input.queue import ESC
-from rlserver.editor.widget import Widget
-from rlserver.editor.widgets.vi_editing import vi_cmd_mode
+from rlserver.editor.widget import Function, Role, Widget
+from rlserver.editor.widgets.vi_editing import insert_at, vi_cmd_mode
 from rlserver.terminal import ControlKeys
 
 EDIT_MODES = {**MODES, "none": "none"}
@@ -24,8 +24,10 @@ _DRIVER = ControlKeys(
 )
 
 
+@function("vi-mode", "vi")
+@function("emacs-mode", "emacs")
 def set_mode(engine: Engine, mode: str) -> None:
-    """It holds for later lines too."""
+    """Change the editing mode, for later lines too."""
     engine.keymaps.link(EDIT_MODES[mode], "main")
     if mode == "none":
         engine.keymaps.bind(
@@ -33,30 +35,17 @@ def set_mode(engine: Engine, mode: str) -> None:
         )
     if mode != "vi":
         engine.select_keymap("main")
-        engine.repeat.end(keep=False)
+        engine.line.repeat.end(keep=False)
 
 
-@function("vi-mode")
-def vi_mode(engine: Engine) -> None:
-    set_mode(engine, "vi")
+function("vi-insert-at-bol", "line_start", repeatable=True)(insert_at)
 
 
-@function("emacs-mode")
-def emacs_mode(engine: Engine) -> None:
-    set_mode(engine, "emacs")
-
-
-@function("vi-insert-at-bol", repeatable=True)
-def vi_insert_at_bol(engine: Engine) -> None:
-    engine.buffer.cursor = engine.buffer.line_start
-    engine.start_insertion()
-
-
-@function("vi-command-mode", role="vi-cmd-mode", transparent=True)
+@function("vi-command-mode", role=Role.COMMAND_MODE, transparent=True)
 def vi_command_mode(engine: Engine) -> None:
     """Leave vi's input mode."""
-    if engine.commanding and engine.argument.given:  # in `3 Esc x`, Esc only spells out the Meta
-        engine.carry(engine.argument)
+    if engine.commanding and engine.command.argument.given:  # in `3 Esc x`, Esc only spells out the Meta
+        engine.carry(engine.command.argument)
     leave_input_mode(engine)
 
 
@@ -64,7 +53,7 @@ def leave_input_mode(engine: Engine) -> None:
     if engine.commanding or not engine.vi_mode:
         return
     vi_cmd_mode(engine)
-    repeat, keys = engine.repeat, engine.reader.sequence
+    repeat, keys = engine.line.repeat, engine.reader.sequence
     if repeat.current and keys != ESC:  # the dot must end this insertion without the arrow that did
         repeat.end(keep=True)
         if repeat.last and repeat.last.keys.endswith(keys):
@@ -72,16 +61,20 @@ def leave_input_mode(engine: Engine) -> None:
 
 
 def heeding_meta(widget: Widget) -> Widget:
-    """The same function, which first leaves vi's input mode if its keys begin with Esc, as arrows do."""
+    """The same widget, which first leaves vi's input mode if its keys begin with Esc, as arrows do."""
+    return widget if widget.role is Role.SELF_INSERT else widget._replace(function=_heeding(widget.function))
 
-    @wraps(widget.function)
-    def run(engine: Engine) -> Awaitable[None] | None:
+
+@cache  # Widgets that share a function must go on sharing one, for `command.again`.
+def _heeding(plain: Function) -> Function:
+    @wraps(plain)
+    def run(engine: Engine, *parameters: object) -> Awaitable[None] | None:
         keys = invoking_keys(engine)
         if keys.startswith(ESC) and keys != ESC and keys not in ADDED:
             leave_input_mode(engine)
-        return widget.function(engine)
+        return plain(engine, *parameters)
 
-    return widget._replace(function=run)
+    return run
 
 
 class Locale:
@@ -97,7 +90,7 @@ def read_locale(engine: Engine, variables: Mapping[str, str]) -> None:
 def bind_meta_characters(engine: Engine) -> None:
     """Where a byte is a character, its eighth bit stands for Esc, unless the locale can print it."""
     locale = engine.memory(Locale)
-    if locale.meta_is_bound or engine.request.secret:
+    if locale.meta_is_bound:
         return
     locale.meta_is_bound = True
     codes = range(0x80, 0xA0 if locale.has_letters_beyond_ascii else 0x100)

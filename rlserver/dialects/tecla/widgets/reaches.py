@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rlserver.editor import motions
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed
-from rlserver.editor.widgets.vi_moving import Find, read_key
+from rlserver.editor.widgets.vi_moving import Find, LastFind, read_key
 
 _CLOSING = re.compile(r"[])}]")
 
@@ -98,23 +98,16 @@ async def parenthesis(engine: Engine) -> Stretch:
 
 
 async def _new_find(engine: Engine, step: int, skip: bool) -> Stretch:
-    find = engine.memory(Find)
-    find.char, find.step, find.skip = await read_key(engine), step, skip
+    engine.memory(LastFind).find = Find(await read_key(engine), step, skip)
     return await _find(engine, 1)
 
 
 async def _find(engine: Engine, turn: int) -> Stretch:
-    find, text = engine.memory(Find), engine.buffer.text
-    forward = find.step * turn > 0
-    motion = partial(motions.next_occurrence if forward else motions.previous_occurrence, find.char)
-    if not find.char or engine.count < 1:
+    find = engine.memory(LastFind).find
+    position, missing = await find.locate(engine, turn * engine.count)
+    if missing or engine.count < 1:
         raise Failed
-    position, missing = await engine.travel(motion, engine.count)
-    if missing:
-        raise Failed
-    if forward:
-        return _through(engine, motions.previous_char(text, position) if find.skip else position)
-    return _up_to(engine, motions.next_char(text, position) if find.skip else position)
+    return (_through if find.step * turn > 0 else _up_to)(engine, position)
 
 
 forward_find = partial(_new_find, step=1, skip=False)

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from rlserver.dialects.tecla.widgets import reaches
 from rlserver.dialects.tecla.widgets.table import function
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import Failed
+from rlserver.editor.widget import ROLES, Failed, Role
 
 Reach = Callable[[Engine], Awaitable[reaches.Stretch]]
 
@@ -32,51 +32,44 @@ _NAMES = """
     invert_refind  invert-refind-char  delete-invert-refind   copy-invert-refind   vi-change-invert-refind
 """
 _INTO_SUGGESTION = (reaches.right, reaches.line_end, reaches.next_word, reaches.word_end)
-_ROLES = {
-    "cursor-right": "forward-char",
-    "backward-delete-word": "backward-kill-word",
-    "delete-line": "kill-whole-line",
-}
+_ROLES = {"cursor-right": Role.FORWARD_CHAR, "delete-line": Role.ERASE_LINE, **ROLES}
 
 
-async def move(reach: Reach, engine: Engine) -> None:
+async def move(engine: Engine, reach: Reach) -> None:
     engine.move((await reach(engine)).landing)
 
 
-async def delete(reach: Reach, engine: Engine) -> None:
-    """Outside command mode, what merely corrects typing leaves the cut buffer alone."""
+async def delete(engine: Engine, reach: Reach) -> None:
     _, start, end = await reach(engine)
+    # Outside command mode, what merely corrects typing leaves the cut buffer alone.
     if engine.commanding or not (engine.vi_mode or reach in (reaches.left, reaches.right)):
         engine.copy(start, end)
     engine.buffer.delete(start, end)
 
 
-async def copy(reach: Reach, engine: Engine) -> None:
+async def copy(engine: Engine, reach: Reach) -> None:
     landing, start, end = await reach(engine)
     engine.copy(start, end)
     engine.move(min(landing, engine.buffer.cursor))
 
 
-async def change(reach: Reach, engine: Engine) -> None:
+async def change(engine: Engine, reach: Reach) -> None:
     try:
         _, start, end = await reach(engine)
     except Failed:
-        if engine.repeat.replaying:  # or the text that was to be inserted would be taken for commands
+        if engine.line.repeat.replaying:  # or the text that was to be inserted would be taken for commands
             engine.reader.drop_pushed()
         raise
     engine.start_insertion()
     engine.kill(start, end)
 
 
-def _define(name: str, verb: Callable[[Reach, Engine], Awaitable[None]], reach: Reach) -> None:
-    advances = verb is move and reach in _INTO_SUGGESTION
-
-    @function(name, role=_ROLES.get(name, ""), advances=advances, repeatable=verb in (delete, change))
-    def crossed(engine: Engine) -> Awaitable[None]:
-        return verb(reach, engine)
-
-
 for _motion, *_names in map(str.split, _NAMES.strip().splitlines()):
     for _verb, _name in zip((move, delete, copy, change), _names, strict=True):
         if _name != "-":
-            _define(_name, _verb, getattr(reaches, _motion))
+            _reach = getattr(reaches, _motion)
+            _traits = {
+                "advances": _verb is move and _reach in _INTO_SUGGESTION,
+                "repeatable": _verb in (delete, change),
+            }
+            function(_name, _reach, role=_ROLES.get(_name, Role.NONE), **_traits)(_verb)

@@ -12,19 +12,11 @@ from rlserver.editor.input.queue import PASTE_START
 from rlserver.editor.widget import Failed
 
 _LEAVING = frozenset({"switch_mode_command", "return_empty_string"})
-_EDITING = frozenset(
-    {
-        "backward_char",
-        "backward_delete_char",
-        "beginning_of_line",
-        "delete_char",
-        "end_of_line",
-        "forward_char",
-        "kill_line",
-        "unix_line_discard",
-        "unix_word_rubout",
-    }
-)
+_ERASING = frozenset({"backward_delete_char", "delete_char_or_eof"})
+_EDITING = {
+    "backward_char", "forward_char", "beginning_of_line", "end_of_line", "backward_delete_char",
+    "delete_char", "kill_line", "unix_line_discard", "unix_word_rubout",
+}  # fmt: skip
 
 
 async def read_keystroke(engine: Engine, question: str) -> str:
@@ -38,30 +30,26 @@ async def read_keystroke(engine: Engine, question: str) -> str:
     return keys
 
 
-async def read_function(engine: Engine, local: str = "") -> tuple[Call, str | None]:
-    """The next key's function, with the keymap named `local` on top, and the text that it types, if any."""
-    if engine.reader.queue:
-        await engine.checkpoint()
-    call = await dispatch.read_command(engine, engine.keymaps.get(local))
+async def read_function(engine: Engine, local: str = "") -> Call:
+    """The next key's function, with the keymap named `local` on top, and what `bindchr` did resolved."""
+    call = await minibuffer.read_call(engine, local)
     if call.widget == PRESS_AS and call.arguments:
         call, engine.reader.sequence = Call(call.arguments[0], ()), call.arguments[-1]
-    return call, await minibuffer.text_of(engine, dispatch.role_of(engine, call.widget))
+    return call
 
 
 async def read_text(engine: Engine, prompt: str) -> str:
     """A mini-buffer with the editing keys of insert mode. Raises Failed if the user leaves it."""
-    if engine.request.secret:
-        raise Failed
+
     typed = Buffer(minibuffer.LONGEST)
     with minibuffer.borrowed_status(engine):
         while True:
             engine.view.show_status(prompt + typed.text, len(prompt) + typed.cursor)
-            (name, _), text = await read_function(engine)
+            name, _ = await read_function(engine)
+            text = await minibuffer.text_of(engine, dispatch.role_of(engine, name))
             if name == "accept_line":
                 return typed.text
-            if name in _LEAVING or (
-                not typed.text and name in ("backward_delete_char", "delete_char_or_eof")
-            ):
+            if name in _LEAVING or (name in _ERASING and not typed.text):
                 raise Failed
             try:
                 if text is None:
@@ -76,9 +64,9 @@ async def _edit(engine: Engine, typed: Buffer, name: str) -> None:
     """Run a function on the mini-buffer. None of these waits, so the swap is never painted."""
     if name not in _EDITING:
         raise Failed
-    line = engine.buffer, engine.argument, engine.kills.latest
-    engine.buffer, engine.argument = typed, NO_ARGUMENT
+    line = engine.buffer, engine.command.argument, engine.memory.kills.latest
+    engine.line.buffer, engine.command.argument = typed, NO_ARGUMENT
     try:
         await dispatch.call(engine, f".{name}")
     finally:
-        engine.buffer, engine.argument, engine.kills.latest = line
+        engine.line.buffer, engine.command.argument, engine.memory.kills.latest = line

@@ -15,12 +15,11 @@ from rlserver.editor.widget import Failed
 _LONGEST_RESULT = 10_000
 
 
-@function("vi_mini_buffer")
+@function("vi_mini_buffer", exposes=True)
 async def vi_mini_buffer(engine: Engine) -> None:
     """Ask for a command, and run it. The command may also be given as an argument."""
     bound, key = engine.command.arguments, name_of(engine.reader.sequence)
-    if engine.request.secret:
-        raise Failed
+
     name, argument = commands.split(bound[0] if bound else await read_text(engine, ":"))
     try:
         if name == "eval":

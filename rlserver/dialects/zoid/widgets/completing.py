@@ -15,7 +15,7 @@ from rlserver.display.cells import width_of
 from rlserver.display.notes import grid_rows
 from rlserver.editor import motions, shellwords
 from rlserver.editor.alphabet import BLANK_WORDS, WORD
-from rlserver.editor.completion import Choice, Matches, Menu, common_prefix, find_matches
+from rlserver.editor.completion import Choice, Matches, Menu, common_prefix, find_matches, insert_matches
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
 from rlserver.editor.request import Completion, Word
@@ -25,31 +25,19 @@ from rlserver.editor.widgets.completing import COMPLETING
 _WILDCARD = re.compile(r"(?<!\\)[*?\[]")
 
 
-async def _matches(engine: Engine) -> Matches:
-    """For the bigword before the cursor. The application's completer also gets its quoted words whole."""
-    text, cursor = engine.buffer.text, engine.buffer.cursor
-    start = BLANK_WORDS.skip_back(text, cursor, WORD)
+async def _matches(engine: Engine, end: int) -> Matches:
+    """For the bigword before `end`. The application's completer also gets its quoted words whole."""
+    text = engine.buffer.text
+    start = BLANK_WORDS.skip_back(text, end, WORD)
     if own := engine.memory(Values).completion_function:
-        return await find_matches(engine, start=start, completer=partial(_ask_function, engine, own))
-    quoted = shellwords.word_at(text, cursor)[0] <= start
-    return await find_matches(engine, start=None if quoted else start)
+        return await find_matches(engine, start, end, completer=partial(_ask_function, engine, own))
+    return await find_matches(engine, None if shellwords.word_at(text, end)[0] <= start else start, end)
 
 
 async def _ask_function(engine: Engine, own: Callable[..., Any], word: Word) -> Iterable[Completion]:
     found = await engine.resolve(own(str(word), word.line, word.start))
-    return (
-        Completion(str(text), start=word.start)
-        for text in ([found] if isinstance(found, str) else found or ())
-    )
-
-
-def _insert(engine: Engine, matches: Matches) -> Matches:
-    """Put in the sole match with its suffix, or what the matches have in common."""
-    first = matches.choices[0]
-    text = first.text + first.suffix if len(matches.choices) == 1 else matches.common
-    if len(matches.choices) == 1 or len(text) > matches.end - matches.start:
-        engine.buffer.replace(matches.start, matches.end, text)
-    return matches._replace(end=engine.buffer.cursor)
+    texts = [found] if isinstance(found, str) else found or ()
+    return (Completion(str(text), start=word.start) for text in texts)
 
 
 async def _list(engine: Engine, menu: Menu) -> None:
@@ -92,45 +80,36 @@ def _word_here(engine: Engine) -> tuple[int, int]:
 @function("complete", **COMPLETING)
 async def complete(engine: Engine) -> None:
     """Insert the sole match and a blank, or what the matches have in common, and list them."""
-    if engine.menu and engine.menu.is_current(engine):
-        if engine.menu.listed and engine.options.menu_select:
-            engine.menu.step(engine, 1)
+    if engine.line.menu and engine.line.menu.is_current(engine):
+        if engine.line.menu.listed and engine.options.menu_select:
+            engine.line.menu.step(engine, 1)
         else:
-            await _list(engine, engine.menu)
+            await _list(engine, engine.line.menu)
         return
-    engine.menu = None
-    engine.view.show_below()
-    if engine.commanding:
-        engine.move(_word_here(engine)[1])
-    matches = _insert(engine, await _matches(engine))
+    engine.line.menu = None
+    engine.move(_word_here(engine)[1])
+    matches = insert_matches(engine, await _matches(engine, engine.buffer.cursor))
     if len(matches.choices) > 1:
-        engine.menu = Menu(engine, matches)
+        engine.line.menu = Menu(engine, matches)
         if not engine.options.auto_list:
             raise Failed
-        await _list(engine, engine.menu)
+        await _list(engine, engine.line.menu)
 
 
 @function("possible_completions", keeps_column=True)
 async def possible_completions(engine: Engine) -> None:
     """List the completions of the word. With no completer, list the files that it may stand for."""
-    buffer = engine.buffer
-    cursor, (start, end) = buffer.cursor, _word_here(engine)
-    engine.view.show_below()
-    buffer.cursor = end
-    try:
-        if engine.request.completer is None and not engine.memory(Values).completion_function:
-            matches = Matches([Choice(path, "", path, "") for path in await _paths(engine)], start, end)
-        else:
-            matches = await _matches(engine)
-    finally:
-        buffer.cursor = buffer.clamp(cursor)
+    start, end = _word_here(engine)
+    if engine.line.request.completer is None and not engine.memory(Values).completion_function:
+        matches = Matches([Choice(path, "", path, "") for path in await _paths(engine)], start, end)
+    else:
+        matches = await _matches(engine, end)
     await _list(engine, Menu(engine, matches))
 
 
 async def _paths(engine: Engine) -> list[str]:
     """What the word matches, with a `*` added if it has no wildcard. Folders end in a slash."""
-    if engine.request.secret:
-        raise Failed
+
     pattern = engine.buffer.text[slice(*_word_here(engine))]
     pattern += "" if _WILDCARD.search(pattern) else "*"
     if not (paths := await files.expand(engine, pattern)):
@@ -149,12 +128,7 @@ async def vi_complete_path(engine: Engine) -> None:
             raise Failed
         buffer.replace(start, end, files.escaped(common) + " " * (len(paths) == 1 and common[-1] != "/"))
     else:
-        cursor, buffer.cursor = buffer.cursor, end
-        try:
-            _insert(engine, await find_matches(engine, completer=files.completer(engine.host)))
-        except Failed:
-            buffer.cursor = buffer.clamp(cursor)
-            raise
+        insert_matches(engine, await find_matches(engine, end=end, completer=files.completer(engine.host)))
     engine.start_insertion()
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from rlserver.dialects.common import is_command_line
-from rlserver.dialects.zoid.hooks import Line, escapes_newlines
+from rlserver.dialects.zoid.hooks import LineNotes, escapes_newlines
 from rlserver.dialects.zoid.rebinding import PRESS_AS
 from rlserver.dialects.zoid.widgets.table import function
 from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import BLANK_WORDS
 from rlserver.editor.engine import Engine
 from rlserver.editor.request import Interrupted
-from rlserver.editor.widget import UNOBTRUSIVE, Failed
+from rlserver.editor.widget import BACKWARD, FORWARD, UNOBTRUSIVE, Failed, Role
 from rlserver.editor.widgets.history import BY_LINES
 from rlserver.editor.widgets.killing import delete_char
 from rlserver.editor.widgets.moving import move_by_lines
@@ -28,12 +28,12 @@ def accept_line(engine: Engine) -> None:
         engine.start_insertion()
 
 
-@function("return_empty_string", role="send-break")
+@function("return_empty_string", role=Role.BREAK)
 def return_empty_string(engine: Engine) -> None:
     """Drop the text, and return an empty line."""
     if not is_command_line(engine):
         raise Interrupted  # an empty string would pass for the answer, and say yes to `[Y/n]`
-    engine.memory(Line).dropped = engine.accepted = True
+    engine.line.memory(LineNotes).dropped = engine.line.accepted = True
     engine.buffer.incomplete = False
     engine.reader.drop_pushed()
 
@@ -41,7 +41,7 @@ def return_empty_string(engine: Engine) -> None:
 @function("return_eof")
 def return_eof(engine: Engine) -> None:
     """End the input."""
-    raise EOFError if engine.request.allow_eof else Failed
+    raise EOFError if engine.line.request.allow_eof else Failed
 
 
 @function("return_eof_maybe")
@@ -61,9 +61,9 @@ async def delete_char_or_eof(engine: Engine) -> None:
     elif buffer.cursor == len(buffer.text) and buffer.at_line_start:
         if not escapes_newlines(engine, buffer.text):
             buffer.delete(buffer.cursor - 1, buffer.cursor)
-        engine.accepted = True
+        engine.line.accepted = True
     else:
-        await delete_char(engine)
+        await delete_char(engine, FORWARD)
 
 
 @function("kill_line")
@@ -102,39 +102,22 @@ def insert_line(engine: Engine) -> None:
     engine.buffer.insert("\n")
 
 
-async def _by_rows(engine: Engine, count: int) -> None:
-    """As far as there are rows."""
+@function("backward_line", BACKWARD, False, **BY_LINES)
+@function("forward_line", FORWARD, False, **BY_LINES)
+@function("page_up", BACKWARD, True, **BY_LINES)
+@function("page_down", FORWARD, True, **BY_LINES)
+async def by_rows(engine: Engine, step: int, by_page: bool) -> None:
+    """Move by a row or a screen, as far as there are rows."""
     text, cursor = engine.buffer.text, engine.buffer.cursor
+    count = step * engine.count * (engine.frontend.size[1] if by_page else 1)
     count = max(-text.count("\n", 0, cursor), min(count, text.count("\n", cursor)))
     if not count:
         raise Failed
     await move_by_lines(engine, count)
 
 
-@function("backward_line", **BY_LINES)
-async def backward_line(engine: Engine) -> None:
-    await _by_rows(engine, -engine.count)
-
-
-@function("forward_line", **BY_LINES)
-async def forward_line(engine: Engine) -> None:
-    await _by_rows(engine, engine.count)
-
-
-@function("page_up", **BY_LINES)
-async def page_up(engine: Engine) -> None:
-    """Move a screen up, or to the first row."""
-    await _by_rows(engine, -engine.count * engine.frontend.size[1])
-
-
-@function("page_down", **BY_LINES)
-async def page_down(engine: Engine) -> None:
-    """Move a screen down, or to the last row."""
-    await _by_rows(engine, engine.count * engine.frontend.size[1])
-
-
 # In this role, a key that stands for a digit also counts between an operator and its motion.
-@function(PRESS_AS, role="digit-argument", transparent=True, **UNOBTRUSIVE)
+@function(PRESS_AS, role=Role.DIGIT, transparent=True, **UNOBTRUSIVE)
 async def press_as(engine: Engine) -> None:
     """What `bindchr` binds to make one key type another's character. It takes a function and that key."""
     if len(engine.command.arguments) != 2:

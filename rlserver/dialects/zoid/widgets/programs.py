@@ -28,8 +28,6 @@ async def _run(engine: Engine, script: str, variables: Sequence[str] = ()) -> tu
         filled = _FILE.sub(lambda found: shlex.quote(path) if found[0] == "%" else "%", script)
         return _call(engine, own, filled) if own else ["env", *variables, "sh", "-c", filled]
 
-    if engine.request.secret:
-        raise Failed
     if "\0" in script:
         raise Failed("a command cannot hold a NUL")
     return await engine.host.filter_file(engine.buffer.text, command)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from rlserver.dialects.zoid.attributes import Values
-from rlserver.dialects.zoid.hooks import Line
+from rlserver.dialects.zoid.hooks import LineNotes, Macros
 from rlserver.dialects.zoid.widgets.table import function
 from rlserver.editor import motions
 from rlserver.editor.alphabet import BLANK_WORDS, WORD, Alphabet
@@ -19,6 +19,7 @@ from rlserver.editor.widget import Failed
 from rlserver.editor.widgets import operators
 from rlserver.editor.widgets.operators import OPERATOR
 from rlserver.editor.widgets.rewriting import convert_rows
+from rlserver.editor.widgets.vi_editing import insert_at
 from rlserver.editor.widgets.vi_moving import read_key
 
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?[0-9]+")
@@ -28,13 +29,10 @@ _MOST_DIGITS = 100
 @function("vi_reset")
 def vi_reset(engine: Engine) -> None:
     """Forget the count or the operator that was begun."""
-    engine.argument = NO_ARGUMENT
+    engine.command.argument = NO_ARGUMENT
 
 
-@function("vi_insert_at_start", repeatable=True)
-def vi_insert_at_start(engine: Engine) -> None:
-    engine.move(engine.buffer.line_start)
-    engine.start_insertion()
+function("vi_insert_at_start", "line_start", repeatable=True)(insert_at)
 
 
 @function("vi_multiline", repeatable=True)
@@ -52,18 +50,16 @@ def vi_multiline_at_end(engine: Engine) -> None:
     vi_multiline(engine)
 
 
-async def _to_word_start(motion: motions.WordMotion, words: Alphabet | None, engine: Engine) -> None:
-    """At the edge of the text it does not fail, so that `cb` there still inserts."""
-    if engine.reach:
-        engine.reach.may_be_empty = True
+@function("vi_next_word", motions.next_word_start, None)
+@function("vi_next_bigword", motions.next_word_start, BLANK_WORDS)
+@function("vi_previous_word", motions.previous_word_start, None)
+@function("vi_previous_bigword", motions.previous_word_start, BLANK_WORDS)
+async def to_word(engine: Engine, motion: motions.WordMotion, words: Alphabet | None) -> None:
+    # At the edge of the text it does not fail, so that `cb` there still inserts.
+    if engine.command.reach:
+        engine.command.reach.may_be_empty = True
     step = engine.by_words(motion) if words is None else partial(motion, words)
     engine.move((await engine.travel(step, engine.count))[0])
-
-
-function("vi_next_word")(partial(_to_word_start, motions.next_word_start, None))
-function("vi_next_bigword")(partial(_to_word_start, motions.next_word_start, BLANK_WORDS))
-function("vi_previous_word")(partial(_to_word_start, motions.previous_word_start, None))
-function("vi_previous_bigword")(partial(_to_word_start, motions.previous_word_start, BLANK_WORDS))
 
 
 def _word_end(words: Alphabet, text: str, position: int) -> int:
@@ -79,13 +75,13 @@ async def vi_word_end(engine: Engine) -> None:
 @contextmanager
 def _operating(engine: Engine) -> Iterator[None]:
     """A key that is no motion leaves the mode as it was. The whole of a lone row is cut as plain text."""
-    kills, keymap = engine.kills, engine.keymap_name
+    kills, keymap = engine.memory.kills, engine.line.keymap_name
     earlier, one_row = kills.latest, "\n" not in engine.buffer.text
     try:
         yield
     except Failed:
         engine.select_keymap(keymap)
-        engine.accepted = False
+        engine.line.accepted = False
         raise
     if one_row and kills.latest and kills.latest is not earlier:
         kills.latest = kills.latest._replace(linewise=False)
@@ -141,7 +137,7 @@ async def vi_substitute(engine: Engine) -> None:
 def vi_undo_all(engine: Engine) -> None:
     """Make the text what it was when the line began, or when it came from history."""
     walk = engine.walk
-    original = engine.memory(Line).preput if walk.place == walk.newest else walk.stored(walk.place)
+    original = engine.line.memory(LineNotes).preput if walk.place == walk.newest else walk.stored(walk.place)
     engine.buffer.set_text(original, engine.buffer.cursor)
 
 
@@ -167,27 +163,18 @@ async def vi_macro(engine: Engine) -> None:
     if len(keys) * engine.count > engine.buffer.limit:
         raise Failed(f"refused: a macro is at most {engine.buffer.limit:,} keys long")
     engine.reader.push(keys * engine.count)
-    engine.memory(Line).in_macro = engine.control_keys.interrupt not in keys
+    engine.memory(Macros).running = engine.control_keys.interrupt not in keys
 
 
-def _add(engine: Engine, amount: int) -> None:
+@function("vi_increment", 1, repeatable=True)
+@function("vi_decrement", -1, repeatable=True)
+def add(engine: Engine, sign: int) -> None:
+    """Change the number under the cursor by count."""
     buffer = engine.buffer
     cursor, reach = buffer.cursor, _MOST_DIGITS + 2
     nearby = _NUMBER.finditer(buffer.text, max(0, cursor - reach), cursor + reach)
     number = next((found for found in nearby if found.start() <= cursor < found.end()), None)
     if number is None or len(number[0]) > _MOST_DIGITS:
         raise Failed
-    buffer.replace(*number.span(), str(int(number[0]) + amount))
+    buffer.replace(*number.span(), str(int(number[0]) + sign * engine.count))
     engine.move(min(cursor, buffer.cursor - 1))
-
-
-@function("vi_increment", repeatable=True)
-def vi_increment(engine: Engine) -> None:
-    """Add count to the number under the cursor."""
-    _add(engine, engine.count)
-
-
-@function("vi_decrement", repeatable=True)
-def vi_decrement(engine: Engine) -> None:
-    """Take count from the number under the cursor."""
-    _add(engine, -engine.count)
