@@ -17,15 +17,23 @@ T = TypeVar("T")
 
 
 class Worker:
-    """Makes one call at a time, in order."""
+    """Makes one call at a time, in order. If no thread can be started, the caller makes the call."""
 
     def __init__(self, name: str) -> None:
         self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        threading.Thread(target=self._work, name=name, daemon=True).start()
+        self._has_thread = True
+        try:
+            threading.Thread(target=self._work, name=name, daemon=True).start()
+        except RuntimeError:
+            # Python 3.12.0 to 3.12.2 start no thread once the main one has returned.
+            self._has_thread = False
 
     def submit(self, function: Callable[[], T]) -> Future[T]:
         future: Future[T] = Future()
-        self._calls.put(partial(_call, function, future))
+        if self._has_thread:
+            self._calls.put(partial(_call, function, future))
+        else:
+            _call(function, future)
         return future
 
     def finish(self, function: Callable[[], T]) -> Future[T]:
@@ -37,7 +45,7 @@ class Worker:
     def _work(self) -> None:
         while call := self._calls.get():
             call()
-            del call  # or its result would be kept until the next
+            del call  # Otherwise its result would be kept until the next call.
 
 
 def _call(function: Callable[[], T], future: Future[T]) -> None:

@@ -10,17 +10,14 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any
 
 from rlserver._util.addresses import Address, parse_address
+from rlserver._util.text import did_you_mean
 from rlserver.dialects import NAMES
 
 _UNITS = {"": 1, "k": 1024, "m": 1024**2, "g": 1024**3}
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    from difflib import get_close_matches
-
-    return "".join(
-        f" (did you mean {near}?)" for near in get_close_matches(word, list(known), n=1, cutoff=0.5)
-    )
+    return did_you_mean(word, known, " (did you mean {}?)", cutoff=0.5)
 
 
 def switch(value: Any) -> bool:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Iterable
 
+from rlserver._util.rendering import is_rich, rich_console
+from rlserver.display.style import TRUE_COLOR
 from rlserver.display.text import Ansi, as_output, visible
 from rlserver.terminal import Size
 
@@ -17,28 +18,15 @@ def format_values(values: Iterable[object], sep: str, end: str, size: Size, colo
 def _as_text(value: object, size: Size, colors: int | None) -> str:
     if isinstance(value, str):
         return value
-    if hasattr(type(value), "__rich_console__") or hasattr(type(value), "__rich__"):
+    if is_rich(value):
         return _render_rich(value, size, colors)
     return str(value)
 
 
 def _render_rich(value: object, size: Size, colors: int | None) -> Ansi:
     from rich.color import ColorSystem
-    from rich.console import Console
 
-    console = Console(
-        file=io.StringIO(),
-        width=size.columns,
-        height=size.rows,
-        color_system="truecolor" if colors else None,
-        force_terminal=colors is not None,
-        force_jupyter=False,
-        legacy_windows=False,
-        markup=False,
-        emoji=False,
-        highlight=False,
-        _environ={},
-    )
+    console = rich_console(size, TRUE_COLOR if colors else colors)
     # Text inside a table cell is still plain text, so controls are spelled out before styles are added.
     # Colours are written in full, and brought to the user's depth with all other output.
     parts = []

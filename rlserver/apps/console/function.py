@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from rlserver import Completion, Session
 from rlserver._util.signatures import signature_of
+from rlserver._util.text import printable
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.results import Results
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
-from rlserver.apps.text import one_line
 
 if TYPE_CHECKING:
     from rlserver.apps.console.signature import Signature
@@ -64,11 +64,13 @@ class Function(Command):
             await _confirm(route, self._question.format_map(values))
         for name in self._secrets:
             values[name] = await route.channel.ask(f"{name.replace('_', ' ').capitalize()}: ", secret=True)
-        await self._call(route, values)
+        json = values.pop(signature.JSON, False)
+        results = Results(route, paged=self._paged, builtin=self.builtin, json=json)
+        await self._call(route, values, results)
+        results.finish()
 
-    async def _call(self, route: Route, values: dict[str, Any]) -> None:
+    async def _call(self, route: Route, values: dict[str, Any], results: Results) -> None:
         function, placement = self._function, route.channel.placement
-        results = Results(route, paged=self._paged, builtin=self.builtin)
 
         def call_plain() -> object:
             result = self._signature.bind(values, _ThreadSession(route))()
@@ -156,6 +158,6 @@ async def _confirm(route: Route, question: str) -> None:
     session = route.channel.session
     if not session.interactive:  # the answer would be the script's next line
         raise CommandError("in a script this needs --yes", MISUSED)
-    answer = await route.channel.ask(f"{one_line(question)} [y/N] ")
+    answer = await route.channel.ask(f"{printable(question)} [y/N] ")
     if answer.strip().lower() not in ("y", "yes"):
         raise CommandError("cancelled")

@@ -12,10 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from rlserver._util.loops import run_on
+from rlserver._util.rendering import rich_console
+from rlserver._util.text import printable
 from rlserver._util.threads import Stopped
-from rlserver.apps.console.rendering import rich_console
 from rlserver.apps.route import current
-from rlserver.apps.text import one_line
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ class Tracked(Generic[T]):
             raise RuntimeError("track works only inside a console's command")
         self._route, self._session = route, route.channel.session
         self._items = items
-        self._description = one_line(description, 40)
+        self._description = printable(description, 40)
         self._total = len(items) if total is None and isinstance(items, Sized) else total
         self._done = 0
         self._ended = asyncio.Event()
@@ -49,7 +49,7 @@ class Tracked(Generic[T]):
                 self._done += 1
         finally:
             with suppress(Stopped):
-                if not route.on_loop:  # where the garbage collector may close this
+                if not route.on_loop:  # The garbage collector may close this generator on the loop.
                     route.call(self._finish)
 
     async def __aiter__(self) -> AsyncIterator[T]:
@@ -77,7 +77,7 @@ class Tracked(Generic[T]):
         while session.term not in (None, "dumb", "unknown", "emacs") and not self._ended.is_set():
             # Between frames the terminal is given back, so that output and questions get through.
             async with self._route.channel.turn(), session.raw(keys=False) as raw:
-                console = rich_console(session)
+                console = rich_console(session.size, session.colors)
                 with console.capture() as frame:
                     console.print(self._bar(), width=session.size[0] - 1)
                 raw.write(frame.get().rstrip("\n").encode())

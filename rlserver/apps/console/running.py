@@ -8,12 +8,13 @@ import sys
 from itertools import islice
 
 from rlserver import Interrupted
+from rlserver._util.text import printable
 from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel, being_cancelled
 from rlserver.apps.console.tree import FAILED, INTERRUPTED, REFUSED, Command, CommandError, Leave, admit
 from rlserver.apps.console.words import WORD, split
 from rlserver.apps.route import routed
-from rlserver.apps.text import one_line, styled
+from rlserver.apps.text import styled
 
 logger = logging.getLogger("rlserver.console")
 
@@ -42,7 +43,7 @@ async def run_line(root: Command, channel: Channel, line: str) -> int:
             status, message = _judge(error, command, session.user)
             if message:
                 prefix = f"{command.name}: " if command.name else ""
-                session.print(styled(one_line(prefix + message), "red"), error=True)
+                session.print(styled(printable(prefix + message, 500), "red"), error=True)
         session.set_outcome(_OUTCOMES.get(status, "error"))
     return status
 

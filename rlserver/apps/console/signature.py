@@ -20,6 +20,7 @@ _OPTION = re.compile(r"-(?!\.?\d)[^=]+")
 
 class Signature:
     YES = "confirmed_"
+    JSON = "json_"
     _HELP = "help_"
 
     def __init__(
@@ -38,6 +39,8 @@ class Signature:
         self.takes_arguments = any(isinstance(param, click.Argument) for param in params)
         if confirms:
             params.append(click.Option(["--yes", "-y", self.YES], is_flag=True, help="Do not ask."))
+        if not any("--json" in param.opts for param in params):
+            params.append(click.Option(["--json", self.JSON], is_flag=True, help="Give the result as JSON."))
         params.append(click.Option(["--help", self._HELP], is_flag=True, help="Show this help."))
         described = [
             (p.name.upper(), kind.help) for p, kind in typed if kind.help and not _is_option(p, kind)

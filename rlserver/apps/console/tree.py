@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from rlserver import Completion, Session
 from rlserver._util.permissions import Permission
+from rlserver._util.text import did_you_mean, printable
 from rlserver.apps.console.words import MOST_WORDS, split
 from rlserver.apps.route import Route
-from rlserver.apps.text import did_you_mean, one_line
 
 FAILED, MISUSED, REFUSED, UNKNOWN, INTERRUPTED = 1, 2, 126, 127, 130
 
@@ -62,10 +62,10 @@ class Command:
         return {word: child for word, child in self.children.items() if child.open_to(session)}
 
     def unknown(self, session: Session, word: str) -> CommandError:
-        hint = did_you_mean(word, self.offered(session))
+        hint = did_you_mean(word.lower(), self.offered(session))
         if not hint and not self.name and "help" in self.children:
             hint = " Type help for a list."
-        return CommandError(f"Unknown command: {one_line(word, 60)}.{hint}", UNKNOWN)
+        return CommandError(f"Unknown command: {printable(word, 60)}.{hint}", UNKNOWN)
 
     def find(self, words: Iterable[str]) -> list[Command]:
         """This command, and those that the first of `words` lead through."""
@@ -106,7 +106,7 @@ def arguments(rest: str) -> list[str]:
     if len(words) > MOST_WORDS:
         raise CommandError(f"more than {MOST_WORDS:,} arguments", MISUSED)
     if words and words[-1].open_quote:
-        raise CommandError(f"unclosed quote in {one_line(rest[words[-1].start :], 60)}", MISUSED)
+        raise CommandError(f"unclosed quote in {printable(rest[words[-1].start :], 60)}", MISUSED)
     return [word.text for word in words]
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from rlserver import Completion, Session
 from rlserver.apps.channel import Channel
 from rlserver.apps.console.tree import Command, CommandError, admit
-from rlserver.apps.console.words import MOST_WORDS, WORD, Word, quote, split
+from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, quote, split
 from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
@@ -48,7 +48,7 @@ async def complete(root: Command, channel: Channel, place: Place) -> list[Comple
     *before, last = split(line + "_")  # with one more letter, there is always a word at the cursor
     if len(before) >= MOST_WORDS:
         return []
-    last = Word(last.text[:-1], last.start, last.open_quote)
+    last = ShellWord(last.text[:-1], last.start, last.open_quote)
     words = [word.text for word in before]
     path = root.find(words)
     command, depth = path[-1], len(path) - 1

@@ -15,7 +15,7 @@ _ESCAPE_IN_QUOTES = re.compile(r'\\(["\\])')
 _SPECIAL = re.compile(r"""[\s'"\\]""")
 
 
-class Word(NamedTuple):
+class ShellWord(NamedTuple):
     text: str
     start: int
     open_quote: str = ""
@@ -26,12 +26,12 @@ def command_lines(text: str) -> list[str]:
     return [match["command"] for match in _LINE.finditer(text.removeprefix("\ufeff")) if match["command"]]
 
 
-def split(line: str) -> list[Word]:
+def split(line: str) -> list[ShellWord]:
     """It stops one word past `MOST_WORDS`."""
     return [_unquote(match) for match in islice(WORD.finditer(line), MOST_WORDS + 1)]
 
 
-def _unquote(word: re.Match[str]) -> Word:
+def _unquote(word: re.Match[str]) -> ShellWord:
     open_quote = ""
 
     def content(piece: re.Match[str]) -> str:
@@ -43,7 +43,7 @@ def _unquote(word: re.Match[str]) -> Word:
             open_quote = piece[0][0]
         return single if double is None else _ESCAPE_IN_QUOTES.sub(r"\1", double)
 
-    return Word(_PIECE.sub(content, word[0]), word.start(), open_quote)
+    return ShellWord(_PIECE.sub(content, word[0]), word.start(), open_quote)
 
 
 def quote(text: str, mark: str = "") -> str:

@@ -1,11 +1,14 @@
 """History, other users, and leaving."""
 
 import time
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from rlserver import Session
+from rlserver._util.text import printable
+from rlserver.apps.console.data import Listing, Report
 from rlserver.apps.console.tree import MISUSED, CommandError, Leave
-from rlserver.apps.text import duration, one_line
+from rlserver.apps.text import duration
 
 
 async def history(
@@ -13,27 +16,27 @@ async def history(
     count: Annotated[int, "How many; 0 for all."] = 20,
     *,
     search: Annotated[str, "Only lines that hold this text."] = "",
-) -> str | None:
+) -> Report:
     """Show your latest lines."""
     lines = session.history
-    found: list[str] = []
+    found: list[tuple[int, str]] = []
     for index in reversed(range(len(lines))):
         if search in lines[index]:
-            found.append(f"{index + 1:5}  " + lines[index].replace("\n", "\n       "))
+            found.append((index + 1, lines[index]))
             if len(found) == count:
                 break
         if not index % 1000:
             await session.drain()
-    return "\n".join(reversed(found)) or None
+    found.reverse()
+    text = "\n".join(f"{number:5}  " + line.replace("\n", "\n       ") for number, line in found)
+    return Report(text or None, [{"number": number, "line": line} for number, line in found])
 
 
-async def who(session: Session) -> None:
+async def who(session: Session) -> AsyncIterator[Listing]:
     """Show who is logged in."""
-    from rlserver.apps.console.rendering import table
-
     online, now = await session.who(), time.time()
     rows = [(p.user, p.transport, p.peer, p.host, duration(now - p.started)) for p in online]
-    session.print(await table(session, ["USER", "VIA", "FROM", "HOST", "FOR"], rows))
+    yield Listing(["USER", "VIA", "FROM", "HOST", "FOR"], rows, list(online))
     if not online.complete:
         raise CommandError("other replicas were not reached, so their users are not listed")
 
@@ -41,7 +44,7 @@ async def who(session: Session) -> None:
 async def wall(session: Session, message: list[str]) -> None:
     """Send a message to everyone who is logged in."""
     # On one line, so that no part of it can pass for the console's own output.
-    if not await session.wall(f"Message from {session.user}: {one_line(' '.join(message), 2000)}"):
+    if not await session.wall(f"Message from {session.user}: {printable(' '.join(message), 2000)}"):
         raise CommandError("other replicas were not reached, so only this one's users got the message")
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from rlserver import Ansi, Completion, Session
+from rlserver._util.text import printable
 from rlserver.apps.console.tree import Command, arguments
 from rlserver.apps.route import Route
-from rlserver.apps.text import one_line, styled
+from rlserver.apps.text import styled
 
 
 class Help(Command):
@@ -53,4 +54,4 @@ class Help(Command):
 def _row(command: Command, width: int, session: Session) -> str:
     summary = command.summary or ", ".join(command.offered(session))
     room = max(session.size[0] - width - 8, 10) if session.interactive else 500
-    return f"  {styled(command.name.ljust(width), 'green')}  {one_line(summary, room)}".rstrip()
+    return f"  {styled(command.name.ljust(width), 'green')}  {printable(summary, room)}".rstrip()

@@ -8,11 +8,11 @@ from functools import partial
 from typing import Annotated, Literal
 
 from rlserver import Session
+from rlserver._util.text import printable
 from rlserver._util.threads import on_thread
 from rlserver.apps import route
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
-from rlserver.apps.text import one_line
 
 Choice = Literal["zsh", "readline", "tecla", "zoid", "fvwm", "emacs", "vi"]
 
@@ -71,7 +71,7 @@ async def import_(
     session.print(f"Read as {dialect}: {counts}.")
     for label, notes, error in (("skipped", report.skipped, False), ("wrong", report.errors, True)):
         for note in notes[:_MOST_NOTES]:
-            session.print(f"{label}: {one_line(note)}", error=error)
+            session.print(f"{label}: {printable(note)}", error=error)
         if len(notes) > _MOST_NOTES:
             session.print(f"{label}: {len(notes) - _MOST_NOTES} more", error=error)
 
@@ -114,7 +114,7 @@ async def set_(session: Session, option: str | None = None, value: str | None = 
         width = max(map(len, values))
         return "\n".join(f"{name:<{width}}  {text}".rstrip() for name, text in values.items())
     if option not in values:
-        raise CommandError(f"there is no option {one_line(option, 60)}; set lists them", MISUSED)
+        raise CommandError(f"there is no option {printable(option, 60)}; set lists them", MISUSED)
     return f"{option}  {values[option]}"
 
 

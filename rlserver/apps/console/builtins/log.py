@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from rlserver import Session
+from rlserver._util.text import did_you_mean, printable
 from rlserver.apps import route
 from rlserver.apps.console.tree import CommandError
-from rlserver.apps.text import did_you_mean, one_line, styled
+from rlserver.apps.text import styled
 
 Level = Literal["debug", "info", "warning", "error", "critical"]
 
@@ -35,7 +36,7 @@ async def follow(
     if logger in ("", "root"):
         logger = ""
     elif logger not in (names := logger_names()):
-        raise CommandError(f"there is no logger called {one_line(logger, 60)}.{did_you_mean(logger, names)}")
+        raise CommandError(f"there is no logger called {printable(logger, 60)}.{did_you_mean(logger, names)}")
     await _drop(
         [each for each in _followers if each.session is session and each.logger.name == (logger or "root")]
     )
@@ -102,7 +103,7 @@ class _Follower(logging.Handler):
         ):
             self.session.print(
                 styled(time.strftime("%H:%M:%S", time.localtime(record.created)), "dim"),
-                styled(one_line(record.levelname), _STYLES.get(record.levelname, "red")),
+                styled(printable(record.levelname), _STYLES.get(record.levelname, "red")),
                 f"{record.name}: " + self.format(record).replace("\n", "\n    "),
             )
 

@@ -10,8 +10,9 @@ from typing import Annotated, Any
 from weakref import WeakKeyDictionary
 
 from rlserver import Completion, Session
+from rlserver._util.text import printable
+from rlserver.apps.console.data import Listing
 from rlserver.apps.console.tree import CommandError
-from rlserver.apps.text import one_line
 
 Named = Annotated[str, "Its number in the list, or its name."]
 
@@ -20,12 +21,10 @@ _counter = itertools.count(1)
 _CANCEL_PATIENCE = 1.0
 
 
-async def listing(session: Session) -> object:
+async def listing() -> Listing:
     """List the program's asyncio tasks."""
-    from rlserver.apps.console.rendering import table
-
     rows = ((number, task.get_name(), _function(task), _place(task)) for number, task in _tasks().items())
-    return await table(session, ["ID", "NAME", "RUNS", "WAITS IN"], rows)
+    return Listing(["ID", "NAME", "RUNS", "WAITS IN"], list(rows))
 
 
 async def stack(session: Session, task: Named) -> str:
@@ -74,7 +73,7 @@ def _find(name: str) -> asyncio.Task[Any]:
     found = [task for number, task in tasks.items() if str(number) == name]
     found = found or [task for task in tasks.values() if task.get_name() == name]
     if not found:
-        raise CommandError(f"there is no task {one_line(name, 60)}")
+        raise CommandError(f"there is no task {printable(name, 60)}")
     if len(found) > 1:
         raise CommandError(f"{len(found)} tasks have that name; give the number of one")
     return found[0]

@@ -9,24 +9,26 @@ from rich.segment import Segment, Segments
 from rich.text import Text
 
 from rlserver import Ansi, Interrupted
+from rlserver._util.rendering import is_rich, rich_console
 from rlserver.apps.channel import Channel
-from rlserver.apps.console.rendering import rich_console
 
 _PROMPT = b"-- More: Space, Enter, a(ll), q(uit) --"
 _EVERYTHING = 1 << 62
 
 
 class Pager:
+    """Counts the rows that it has shown, across values, and asks for a key after each screenful."""
+
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._session = session = channel.session
-        self._console = rich_console(session)
+        self._console = rich_console(session.size, session.colors)
         self._paging = session.interactive and session.term not in (None, "emacs")
         self._room = self._screenful()
 
     def prepare(self, value: Any) -> object:
         """Run all of the value's own code that showing it takes. Any thread may call this."""
-        if hasattr(type(value), "__rich_console__") or hasattr(type(value), "__rich__"):
+        if is_rich(value):
             return Segments(self._console.render(value))
         return value if isinstance(value, str) else str(value)
 
