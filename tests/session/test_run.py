@@ -74,6 +74,7 @@ async def test_less_pages_and_follows_a_resize(connect, tmp_path):
     await terminal.type("\r")
     await terminal.expect("row 8.", PATIENCE)
     await terminal.resize(80, 20)
+    await terminal.type("r")  # less notices a resize that came just before its read only at the next key.
     await terminal.expect("row 18.", PATIENCE)
     await terminal.type("G")
     await terminal.expect("row 99.", PATIENCE)
