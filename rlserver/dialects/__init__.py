@@ -24,5 +24,5 @@ def load(name: str | Dialect) -> DialectSpec:
         return name._spec
     if name not in NAMES:
         raise ValueError(f"no such dialect: {name} (choose from {', '.join(NAMES)})")
-    import_module("rlserver.editor.widgets")
+
     return cast("DialectSpec", import_module(f"{__name__}.{name}").DIALECT)

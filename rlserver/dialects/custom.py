@@ -41,9 +41,8 @@ class Dialect:
             if missing := sorted(set(filter(None, table.values())) - known):
                 raise ValueError(f"no such widget in {name}: {missing[0]}")
             maps.bind(keymap, {parse_keys(keys): title for keys, title in table.items()})
-        self._spec = spec._replace(
-            name=name, keymaps={key: maps[key] for key in spec.keymaps}, added_widgets=added
-        )
+        changed = {title: maps[title] for title in spec.keymaps}
+        self._spec = spec._replace(name=name, keymaps=changed, added_widgets=added)
 
     def __str__(self) -> str:
         return self.name

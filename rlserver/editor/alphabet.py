@@ -9,7 +9,7 @@ from functools import lru_cache
 WORD, PUNCTUATION, OTHER, BLANK, NEWLINE = "w", "p", "o", "b", "n"
 SPACE = BLANK + NEWLINE
 NOT_WORD = PUNCTUATION + OTHER + SPACE
-_JOINER = "j"  # a mark, which goes with whatever it follows
+_JOINER = "j"  # A combining mark has the kind of the character that it follows.
 _MOST_CACHED = 30_000
 
 

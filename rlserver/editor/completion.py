@@ -10,7 +10,7 @@ from rlserver.display.scene import Listing
 from rlserver.editor import shellwords
 from rlserver.editor.alphabet import recased
 from rlserver.editor.input.keymap import Keymap
-from rlserver.editor.input.queue import spelled
+from rlserver.editor.input.notation import key_table
 from rlserver.editor.request import Completer, Completion, Interrupted, Word
 from rlserver.editor.widget import Failed
 
@@ -149,11 +149,14 @@ class Menu:
     """Several matches, between one completion key and the next. None may be in the line yet."""
 
     KEYS = Keymap(
-        {
-            **spelled({"up": ".menu-up", "down": ".menu-down", "left": ".menu-left", "right": ".menu-right"}),
-            **spelled({"back-tab": ".reverse-menu-complete"}),
-            "\x07": ".menu-cancel",
-        }
+        key_table("""
+            .menu-up                up
+            .menu-down              down
+            .menu-left              left
+            .menu-right             right
+            .reverse-menu-complete  back-tab
+            .menu-cancel            ^G
+        """)
     )
     """What the arrows do while a menu is open, if the `menu_select` option is on."""
 
@@ -177,12 +180,15 @@ class Menu:
         selected = self.index if engine.options.menu_select else None
         engine.view.show_below(listing=self._listing._replace(selected=selected))
 
-    def step(self, engine: Engine, step: int) -> None:
+    def insert_next(self, engine: Engine, step: int, blank: Blank) -> None:
         choices = self.matches.choices
         before = self.index if self.index is not None else -1 if step > 0 else 0
         self.index = (before + step) % len(choices)
-        insert_choice(engine, choices[self.index], self._start, self._end, "dropped")
+        insert_choice(engine, choices[self.index], self._start, self._end, blank)
         self._end, self._left_at = engine.buffer.cursor, (engine.buffer.revision, engine.buffer.cursor)
+
+    def step(self, engine: Engine, step: int) -> None:
+        self.insert_next(engine, step, "dropped")
         if self.listed or engine.options.auto_list:
             self.show(engine)
 

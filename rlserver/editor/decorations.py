@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 SUGGESTION_STYLE = "bright_black"
 SELECTION_STYLE = "reverse"
-LONGEST_DECORATED = 10_000  # beyond this a line gets no highlighter and no suggestion, which cost its length
+# A longer line gets no highlighter and no suggestion, since both cost its length at each key.
+LONGEST_DECORATED = 10_000
 
 
 class Decorations:
@@ -81,11 +82,8 @@ def suggestion(engine: Engine) -> str:
     """The rest of the newest history entry that begins with the line."""
     text, walk = engine.buffer.text, engine.walk
     wanted = engine.options.suggestions and engine.line.active and 0 < len(text) < LONGEST_DECORATED
-    if (
-        not (wanted and walk.lines and walk.place == walk.newest)
-        or engine.view.trim.status
-        or engine.line.menu
-    ):
+    busy = engine.view.trim.status or engine.line.menu
+    if busy or not (wanted and walk.lines and walk.place == walk.newest):
         return ""
     return (walk.lines.suggest(text) or "")[len(text) :]
 

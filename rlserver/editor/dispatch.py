@@ -49,7 +49,7 @@ def role_of(engine: Engine, name: str) -> Role:
 async def read_command(engine: Engine, local: Keymap | None = None) -> Call:
     """The next widget that the user's keys name, with string bindings followed."""
     reader = engine.reader
-    patient = partial(_is_operator, engine) if engine.commanding and local is None else None
+    patient = partial(_is_operator, engine) if engine.line.commanding and local is None else None
     for _ in range(MOST_REPLACEMENTS):
         binding = await reader.read_binding(engine.keymap, local, patient)
         if isinstance(binding, Macro):
@@ -130,20 +130,18 @@ def takes_runs(engine: Engine) -> bool:
 
 
 def local_keymap(engine: Engine) -> Keymap | None:
-    if engine.line.menu and engine.options.menu_select and engine.line.menu.is_open(engine):
-        return engine.line.menu.KEYS
-    return engine.keymaps.get("visual") if engine.commanding and engine.buffer.selection else None
+    line = engine.line
+    if line.menu and engine.options.menu_select and line.menu.is_open(engine):
+        return line.menu.KEYS
+    return engine.keymaps.get("visual") if line.commanding and line.buffer.selection else None
 
 
 def _is_terminal_key(engine: Engine) -> bool:
     """Obey the terminal's own end-of-file and suspend characters."""
     keys = engine.reader.sequence
     if keys == engine.control_keys.end_of_file:
-        if (
-            not engine.buffer.text
-            and engine.line.request.allow_eof
-            and not engine.policies.end_of_file_is_a_key
-        ):
+        may_end = engine.line.request.allow_eof and not engine.policies.end_of_file_is_a_key
+        if may_end and not engine.buffer.text:
             raise EOFError
         return False
     return keys == engine.control_keys.suspend and engine.frontend.suspend()
@@ -151,7 +149,8 @@ def _is_terminal_key(engine: Engine) -> bool:
 
 async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> None:
     """Run a widget by name. Raises Failed."""
-    widget = find_widget(engine, name) or engine.dialect.widgets.get(name)  # keys outlive `zle -D`
+    # A key keeps its built-in widget even after `zle -D` has deleted the name.
+    widget = find_widget(engine, name) or engine.dialect.widgets.get(name)
     if widget is None:
         raise Failed(f"no such widget: {name}")
     if widget.exposes:
@@ -183,25 +182,25 @@ async def call(engine: Engine, name: str, arguments: tuple[str, ...] = ()) -> No
 
 
 def _prepare(engine: Engine, widget: Widget) -> int:
-    """Do what the widget's kind asks for. Returns how long the line was, if a suggestion was added to it."""
-    buffer = engine.buffer
-    if engine.line.suffix and not widget.keeps_suffix:
+    """Do what the widget's traits ask for. Returns how long the line was, if a suggestion was added to it."""
+    line, command, buffer = engine.line, engine.command, engine.line.buffer
+    if line.suffix and not widget.keeps_suffix:
         engine.spend_suffix(remove=True)
-    if engine.line.menu and not widget.keeps_menu:
-        engine.line.menu.close(engine)
+    if line.menu and not widget.keeps_menu:
+        line.menu.close(engine)
     if not widget.keeps_column:
-        engine.line.column = None
-    if widget.linewise and engine.command.reach:
-        engine.command.reach.linewise = True
-    if widget.repeatable and engine.commanding:
-        engine.line.repeat.begin(Change(engine.reader.sequence, engine.command.argument, _extent(engine)))
-    if widget.advances and buffer.cursor == len(buffer.text) and (rest := suggestion(engine)):
-        length = buffer.cursor
-        if length + len(rest) <= buffer.limit:
-            buffer.insert(rest)
-            buffer.cursor = length
-            return length
-    return 0
+        line.column = None
+    if widget.linewise and command.reach:
+        command.reach.linewise = True
+    if widget.repeatable and line.commanding:
+        line.repeat.begin(Change(engine.reader.sequence, command.argument, _extent(engine)))
+    length = len(buffer.text)
+    rest = suggestion(engine) if widget.advances and buffer.cursor == length else ""
+    if not rest or length + len(rest) > buffer.limit:
+        return 0
+    buffer.insert(rest)
+    buffer.cursor = length
+    return length
 
 
 def _withdraw(engine: Engine, length: int) -> None:

@@ -185,9 +185,8 @@ class Engine:
         buffer, walk = self.buffer, self.walk
         if buffer.incomplete:
             self.memory.kills.keep(Cut(buffer.text))
-            self.frontend.print(
-                f"The line was not sent: it went past the limit of {buffer.limit:,} characters."
-            )
+            limit = f"{buffer.limit:,} characters"
+            self.frontend.print(f"The line was not sent: it went past the limit of {limit}.")
             raise Interrupted
         self.remembered = buffer.text
         self.lines_accepted += bool(walk.lines is not None and buffer.text.strip())
@@ -265,6 +264,11 @@ class Engine:
     @property
     def count(self) -> int:
         return self.command.argument.count
+
+    @property
+    def numeric(self) -> int | None:
+        """The count, if one was given."""
+        return self.count if self.command.argument.given else None
 
     @property
     def words(self) -> Alphabet:
@@ -364,7 +368,8 @@ class Engine:
         self.kill(min(cursor, position), max(cursor, position), front=position < cursor)
 
     def delete_to(self, position: int) -> None:
-        self.buffer.delete(*sorted((self.buffer.cursor, position)))
+        buffer = self.line.buffer
+        buffer.replace(min(buffer.cursor, position), max(buffer.cursor, position), "")
 
     def spend_suffix(self, *, remove: bool) -> None:
         """Remove the provisional blank after a completion, or make it stay."""

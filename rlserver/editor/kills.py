@@ -67,7 +67,7 @@ class Kills:
         held = self.get(register)
         if register.isupper() and held:
             linewise = held.linewise or cut.linewise
-            cut = Cut(self._joined(held.text, "\n" * linewise, cut.text), linewise)
+            cut = Cut(self._joined(held.text, "\n" if linewise else "", cut.text), linewise)
         self._registers[register.lower()] = cut
 
     def _joined(self, *pieces: str) -> str:

@@ -12,9 +12,9 @@ WordMotion = Callable[[Alphabet, str, int], int]
 Motion = Callable[[str, int], int]
 """From a text and a position to the next position. One that cannot move returns the position."""
 
-_FIRST_JOINING = "\u0300"  # no earlier character joins its neighbour
+_FIRST_JOINING = "\u0300"  # No character before this one in Unicode joins its neighbour.
 _LONGEST_GRAPHEME = 256
-_MOST_BRACKETS = 50_000  # bounds the time that one key can hold the loop
+_MOST_BRACKETS = 50_000  # This bounds the time that one key can hold the loop.
 _BRACKETS = {"(": ")", "[": "]", "{": "}", ")": "(", "]": "[", "}": "{"}
 _ANY_BRACKET = re.compile(r"[][(){}]")
 
@@ -58,7 +58,8 @@ def skip_like(text: str, position: int, typed: str) -> int:
     end = line_end(text, position)
     if typed.isascii() and text[position : position + len(typed) + 1].isascii():
         return min(end, position + len(typed))
-    for _ in range(count_chars("x" + typed) - 1):  # a leading mark joins what is there
+    # The `x` absorbs a leading combining mark, which overwrites nothing.
+    for _ in range(count_chars("x" + typed) - 1):
         if (position := next_char(text, position)) >= end:
             return end
     return position

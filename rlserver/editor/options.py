@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 
 _SHOWN = {True: "on", False: "off", None: "none"}
-_SWITCHES = dict.fromkeys(["on", "true", "yes", "1"], True) | dict.fromkeys(
-    ["off", "false", "no", "0"], False
-)
+_ON, _OFF = ("on", "true", "yes", "1"), ("off", "false", "no", "0")
 _LONGEST_TEXT = 200
 
 
@@ -38,7 +36,7 @@ class Options:
     which_command: str = "which-command"
 
     def as_text(self) -> dict[str, str]:
-        values = {option.name: getattr(self, option.name) for option in fields(self)}
+        values = asdict(self)
         return {name: _SHOWN[v] if isinstance(v, bool | None) else str(v) for name, v in values.items()}
 
     def set_from_text(self, name: str, text: str) -> None:
@@ -48,8 +46,9 @@ class Options:
             raise ValueError(f"no such option: {name} (choose from {', '.join(kinds)})")
         value: object = text
         if kinds[name] == "bool":
-            if (value := _SWITCHES.get(text.lower())) is None:
+            if text.lower() not in _ON + _OFF:
                 raise ValueError(f"{name} is on or off, not {text}")
+            value = text.lower() in _ON
         elif name == "key_timeout":
             if not re.fullmatch(r"none|\d{1,4}|\d{0,4}\.\d+", text):
                 raise ValueError(f"{name} is a number of seconds or none, not {text}")
@@ -59,12 +58,6 @@ class Options:
         setattr(self, name, value)
 
 
-APPLICATION_OPTIONS = (
-    "suggestions",
-    "menu_select",
-    "show_selection",
-    "cursor_shapes",
-    "help_command",
-    "which_command",
-)
-"""These belong to no dialect, and so outlive a change of dialect."""
+_NAMES = [option.name for option in fields(Options)]
+APPLICATION_OPTIONS = _NAMES[_NAMES.index("suggestions") :]
+"""The options from `suggestions` on belong to no dialect, and so outlive a change of dialect."""

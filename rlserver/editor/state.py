@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from rlserver.display.scene import Trim
 from rlserver.editor.argument import NO_ARGUMENT, Argument
@@ -33,7 +33,7 @@ class Notes(dict[object, Any]):
     def __call__(self, kind: Callable[[], T]) -> T:
         if kind not in self:
             self[kind] = kind()
-        return cast(T, self[kind])
+        return self[kind]  # type: ignore[no-any-return]
 
 
 class Held(NamedTuple):

@@ -11,9 +11,9 @@ from rlserver.editor.buffer import Buffer
 from rlserver.editor.dialect import Policies
 from rlserver.editor.walk import Walk
 
-_OVERHEAD = 100  # what a splice weighs besides its text
-_KEPT_LINES = 4  # the log holds this many times the line limit
-_LONGEST_RUN = 1000  # extending a run copies it, so a long one is left alone
+_OVERHEAD = 100  # The memory that a splice takes besides its text, in bytes.
+_KEPT_LINES = 4  # The log holds this many times the line limit.
+_LONGEST_RUN = 1000  # Extending a run of typing copies it, so a long run is closed.
 
 
 @dataclass(slots=True)

@@ -5,44 +5,34 @@ from __future__ import annotations
 import re
 
 from rlserver.editor.input.keymap import SELF_INSERT, Keymap
-from rlserver.editor.input.notation import control, key_table
-from rlserver.editor.input.queue import ESC, spelled
+from rlserver.editor.input.notation import control, key_table, spell_out
+from rlserver.editor.input.queue import ESC
 
-_BINDINGS = spelled(
-    {
-        "up": "prev_line",
-        "down": "next_line",
-        "left": "prev_char",
-        "right": "next_char",
-        "home": "bol",
-        "end": "eol",
-        "delete": "del_char",
-    }
-) | key_table(r"""
+_BINDINGS = key_table(r"""
     .complete-word  ^I
     bind            \ek ^X^B
     boh_ign_mode    \e<
-    bol             ^A
+    bol             ^A home
     bs              ^H ^?
     cancel          ^X^K
     del_back_word   ^W
-    del_char        ^D
+    del_char        ^D delete
     del_forw_line   ^K
     del_forw_word   \ed
     del_line        ^U
     enter           ^J ^M
     enter_wo_subst  \e^J \e^M
     eoh_ign_mode    \e>
-    eol             ^E
+    eol             ^E end
     ins_last_word   \e.
     ins_nth_word    \e1 \e2 \e3 \e4 \e5 \e6 \e7 \e8 \e9
     list_func       \el
-    next_char       ^F
-    next_line       ^N
+    next_char       ^F right
+    next_line       ^N down
     next_word       \ef
     prefix          ^X
-    prev_char       ^B
-    prev_line       ^P
+    prev_char       ^B left
+    prev_line       ^P up
     prev_word       \eb
     quote           ^Q
     search          ^S
@@ -70,6 +60,4 @@ def parse_sequence(text: str) -> str:
 
 def show_sequence(keys: str) -> str:
     """Text that `parse_sequence` reads back."""
-    return "".join(
-        _SHOWN.get(char) or ("\\c" + chr(ord(char) + 0x40).lower() if char < " " else char) for char in keys
-    )
+    return spell_out(keys, _SHOWN, r"\c")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 
-import rlserver.editor.widgets  # noqa: F401
 from rlserver.dialects.common import is_command_line
 from rlserver.dialects.fvwm import listings
 from rlserver.editor import dispatch, motions
@@ -12,13 +11,15 @@ from rlserver.editor.alphabet import BLANK_WORDS, SPACE
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Call, Macro
 from rlserver.editor.search import IncrementalSearch
-from rlserver.editor.widget import BACKWARD, FORWARD, STANDARD, Failed, Role, Widgets
+from rlserver.editor.widget import BACKWARD, FORWARD, Failed, Role
+from rlserver.editor.widgets import borrowed
 from rlserver.editor.widgets.arguments import number_argument
 from rlserver.editor.widgets.history import LastWord, to_history_end
 from rlserver.editor.widgets.inserting import type_text
 from rlserver.editor.widgets.substituting import substitute_and_accept_line
 
-_STANDARD_NAMES = {
+_RENAMED = {
+    "enter_wo_subst": "accept-line",
     "boh": "beginning-of-history",
     "bol": "beginning-of-line",
     "cancel": "send-break",
@@ -32,11 +33,11 @@ _STANDARD_NAMES = {
     "prev_char": "backward-char",
     "prev_line": "up-line-or-history",
     "quote": "quoted-insert",
-    "self-insert": "self-insert",
     "subst": "substitute-line",
 }
+"""The standard widgets that have other names here."""
 
-function = FUNCTIONS = Widgets({name: STANDARD[standard] for name, standard in _STANDARD_NAMES.items()})
+function = FUNCTIONS = borrowed(_RENAMED, "self-insert")
 
 function("bind")(listings.list_bindings)
 function("list_func")(listings.list_functions)
@@ -98,12 +99,6 @@ async def enter(engine: Engine) -> None:
         await substitute_and_accept_line(engine)
     else:
         _prompt_again(engine)
-
-
-@function("enter_wo_subst", role=Role.ACCEPT)
-def enter_wo_subst(engine: Engine) -> None:
-    """Send the line as it is, even if it is blank."""
-    engine.accept()
 
 
 @function("prefix", transparent=True)
@@ -171,9 +166,8 @@ def insert_word(engine: Engine, numbered: bool) -> None:
     """
     walk, last, key, number = engine.walk, engine.memory(LastWord), engine.reader.last_key, sys.maxsize
     if numbered:
-        number = (
-            number_argument(engine, 0) if engine.command.arguments else int(key) if key.isdecimal() else 0
-        )
+        digit = int(key) if key.isdecimal() else 0
+        number = number_argument(engine, 0) if engine.command.arguments else digit
     if walk.oldest == walk.newest or number < 1:
         raise Failed
     place = max(walk.oldest, (min(last.place, walk.newest) if engine.command.again else walk.newest) - 1)

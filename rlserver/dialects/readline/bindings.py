@@ -6,28 +6,24 @@ from string import ascii_uppercase
 
 from rlserver.editor.input.keymap import Keymap
 from rlserver.editor.input.notation import key_table
-from rlserver.editor.input.queue import spelled
 
-_ANYWHERE = spelled(
-    {
-        "up": "previous-history",
-        "down": "next-history",
-        "left": "backward-char",
-        "right": "forward-char",
-        "home": "beginning-of-line",
-        "end": "end-of-line",
-        "insert": "overwrite-mode",
-        "delete": "delete-char",
-        "page-up": "history-search-backward",
-        "page-down": "history-search-forward",
-        "paste": "bracketed-paste-begin",
-    }
-) | key_table(r"""
+_ANYWHERE = key_table(r"""
     accept-line                             ^J ^M
+    backward-char                           left
     backward-word                           \e[1;3D \e[1;5D
+    beginning-of-line                       home
+    bracketed-paste-begin                   paste
+    delete-char                             delete
+    end-of-line                             end
+    forward-char                            right
     forward-search-history                  ^S
     forward-word                            \e[1;3C \e[1;5C
+    history-search-backward                 page-up
+    history-search-forward                  page-down
     kill-word                               \e[3;5~
+    next-history                            down
+    overwrite-mode                          insert
+    previous-history                        up
     quoted-insert                           ^V
     reverse-search-history                  ^R
     transpose-chars                         ^T
@@ -88,7 +84,7 @@ _EMACS = key_table(r"""
     yank-pop                                \ey
 """)
 _CAPITALS = {prefix + letter: "do-lowercase-version" for prefix in "\x18\x1b" for letter in ascii_uppercase}
-del _CAPITALS["\x1bO"]  # it begins the arrow keys
+del _CAPITALS["\x1bO"]  # Esc O begins the arrow keys.
 
 _VI = key_table("""
     vi-eof-maybe                            ^D

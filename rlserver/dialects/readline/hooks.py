@@ -31,14 +31,13 @@ def start_line(engine: Engine) -> None:
 
 
 def after_command(engine: Engine) -> None:
-    buffer, variables = engine.buffer, engine.memory(Variables)
-
+    line, variables = engine.line, engine.memory(Variables)
     if variables.show_mode_in_prompt or variables.mark_modified_lines:
         _mark_prompt(engine, variables)
     if variables.enable_active_region and engine.command.previous.name in _SHOW_THE_REGION:
-        engine.view.match = Span(*buffer.region(inclusive=False), SELECTION_STYLE)
+        line.view.match = Span(*line.buffer.region(inclusive=False), SELECTION_STYLE)
     else:
-        engine.view.match = _opening_bracket(engine) if variables.blink_matching_paren else None
+        line.view.match = _opening_bracket(engine) if variables.blink_matching_paren else None
 
 
 def finish_line(engine: Engine) -> str:
@@ -53,7 +52,7 @@ def _mark_prompt(engine: Engine, variables: Variables) -> None:
     if view.trim.prompt is not shown.marked:
         shown.plain = view.trim.prompt
     changed = walk.place != walk.newest and engine.buffer.text != walk.stored(walk.place)
-    marks = "*" * (changed and variables.mark_modified_lines)
+    marks = "*" if changed and variables.mark_modified_lines else ""
     if variables.show_mode_in_prompt:
         vi = variables.vi_cmd_mode_string if engine.commanding else variables.vi_ins_mode_string
         mode = vi if engine.vi_mode else variables.emacs_mode_string

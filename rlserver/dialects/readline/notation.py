@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from rlserver.editor.input.notation import control
+from rlserver.editor.input.notation import control, spell_out
 from rlserver.editor.input.queue import ESC
 
 _ESCAPES = dict(zip("abdefnrtv", "\a\b\x7f\x1b\f\n\r\t\v", strict=True))
@@ -58,6 +58,4 @@ def parse_key_name(text: str) -> str:
 
 def show_sequence(keys: str) -> str:
     """Text that `parse_sequence` reads back."""
-    return "".join(
-        _SHOWN.get(char) or (f"\\C-{chr(ord(char) + 0x40).lower()}" if char < " " else char) for char in keys
-    )
+    return spell_out(keys, _SHOWN, r"\C-")

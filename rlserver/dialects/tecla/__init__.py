@@ -14,7 +14,8 @@ from rlserver.editor.engine import Engine
 
 def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
     modes.read_locale(engine, variables)
-    engine.memory(Sources)[engine.host.expand(rc.OWN_FILE)] = ""  # it may be written later
+    # `read-init-files` must find the user's file even if it is written later.
+    engine.memory(Sources)[engine.host.expand(rc.OWN_FILE)] = ""
 
 
 def _start_line(engine: Engine) -> None:

@@ -12,13 +12,13 @@ from typing import TypeVar
 from rlserver.dialects.tecla.notation import spellings
 from rlserver.editor.input.keymap import SELF_INSERT, Keymap
 from rlserver.editor.input.notation import key_table
-from rlserver.editor.input.queue import ESC, spelled
+from rlserver.editor.input.queue import ESC
 
 T = TypeVar("T")
 
 _table = partial(key_table, spell=spellings)
-_PASTE = spelled({"paste": "bracketed-paste"})
-ADDED = _PASTE | spelled({"home": "beginning-of-line", "end": "end-of-line", "delete": "forward-delete-char"})
+_PASTE = key_table("bracketed-paste paste")
+ADDED = _PASTE | key_table("beginning-of-line home\n end-of-line end\n forward-delete-char delete")
 """Though they begin with Esc, these keys do not leave vi's input mode."""
 
 _TERMINAL = _table(r"""

@@ -14,7 +14,7 @@ from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import SELF_INSERT
 
 OWN_FILE = "~/.teclarc"
-_MISSPELT = {  # as in the manual's own example
+_MISSPELT = {  # The manual's own example has these misspellings.
     "history-search-backwards": "history-search-backward",
     "history-search-forwards": "history-search-forward",
 }

@@ -129,7 +129,7 @@ _COMMAND = _table(r"""
 
 _INSERT = Keymap.for_typing(_DEFAULT, "self_insert")
 KEYMAPS = {
-    "emacs": _INSERT,  # there is one insert mode, whichever is asked for
+    "emacs": _INSERT,  # There is one insert mode, whichever is asked for.
     "viins": _INSERT,
     "multiline": Keymap(_MULTILINE, "self_insert", parents=("viins",)),
     "isearch": Keymap(_ISEARCH, parents=("viins",)),

@@ -50,7 +50,7 @@ def set_option(engine: Engine, argument: str) -> str:
     else:
         attributes[name] = unescape(value[1:-1]) if value[:1] == '"' == value[1:][-1:] else unquoted(value)
     if name == "RPS1" and engine.line.active:
-        engine.expand_prompts()  # brings back the application's
+        engine.expand_prompts()  # This brings back the application's right prompt.
     return ""
 
 

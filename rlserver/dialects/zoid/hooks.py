@@ -37,7 +37,7 @@ def after_command(engine: Engine) -> None:
     macros, reader = engine.memory(Macros), engine.reader
     if engine.line.keymap_name == "main" and engine.memory(Values).default_mode == "multiline":
         engine.select_keymap("multiline")
-    if macros.running:  # the interrupt character is a key here, and would have to wait for a long macro
+    if macros.running:  # Ctrl-C is an ordinary key here, so it would otherwise wait behind a long macro.
         macros.running = bool(reader.queue)
         if engine.control_keys.interrupt and engine.control_keys.interrupt in reader.queue:
             macros.running = False

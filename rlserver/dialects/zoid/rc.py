@@ -62,7 +62,7 @@ def read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
     if module.lower() not in ("zoid", ""):
         return
     for option in re.findall(rf"(?:{_QUOTED}|\S)+", options):
-        if option.partition("=")[0] in ("o", "ornaments"):  # these are for Term::ReadLine itself
+        if option.partition("=")[0] in ("o", "ornaments"):  # These options are for Term::ReadLine itself.
             continue
         try:
             commands.set_option(engine, option)

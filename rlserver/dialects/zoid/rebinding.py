@@ -80,7 +80,8 @@ def rename(engine: Engine, sequence: str, key: str) -> None:
         before = {
             (name, sequence): engine.keymaps[name].bindings.get(sequence) for name in MAP_NAMES.values()
         }
-        engine.keymaps.bind("viins", {sequence: UNDEFINED})  # it raises if there can be no such key
+        # Binding raises ValueError if there can be no such key.
+        engine.keymaps.bind("viins", {sequence: UNDEFINED})
         renamed.hidden.update(before)
     renamed.keys[sequence] = key
     _follow(engine, [sequence])

@@ -4,37 +4,42 @@ from __future__ import annotations
 
 from rlserver.editor.input.keymap import Keymap, Macro
 from rlserver.editor.input.notation import key_table
-from rlserver.editor.input.queue import spelled
 
-_ANYWHERE = spelled({"up": "up-line-or-history", "down": "down-line-or-history", "paste": "bracketed-paste"})
-_ANYWHERE |= key_table("accept-line ^J ^M\n clear-screen ^L")
+_ANYWHERE = key_table("""
+    accept-line                          ^J ^M
+    bracketed-paste                      paste
+    clear-screen                         ^L
+    down-line-or-history                 down
+    up-line-or-history                   up
+""")
 
 _EMACS = key_table(r"""
     accept-and-hold                      \ea \eA
     accept-line-and-down-history         ^O
-    backward-char                        ^B
+    backward-char                        ^B left
     backward-delete-char                 ^H ^?
     backward-kill-word                   ^W \e^H \e^?
     backward-word                        \eb \eB
     beginning-of-buffer-or-history       \e<
-    beginning-of-line                    ^A
+    beginning-of-line                    ^A home
     capitalize-word                      \ec \eC
     clear-screen                         \e^L
     copy-prev-word                       \e^_
     copy-region-as-kill                  \ew \eW
+    delete-char                          delete
     delete-char-or-list                  ^D
     digit-argument                       \e0 \e1 \e2 \e3 \e4 \e5 \e6 \e7 \e8 \e9
     down-case-word                       \el \eL
     down-line-or-history                 ^N
     end-of-buffer-or-history             \e>
-    end-of-line                          ^E
+    end-of-line                          ^E end
     exchange-point-and-mark              ^X^X
     execute-last-named-cmd               \ez
     execute-named-cmd                    \ex
     expand-history                       \e\x20 \e!
     expand-or-complete                   ^I
     expand-word                          ^X*
-    forward-char                         ^F
+    forward-char                         ^F right
     forward-word                         \ef \eF
     get-line                             \eg \eG
     history-incremental-search-backward  ^R ^Xr
@@ -75,12 +80,16 @@ _EMACS = key_table(r"""
     yank                                 ^Y
     yank-pop                             \ey
 """)
-_EMACS |= spelled({"left": "backward-char", "right": "forward-char", "delete": "delete-char"})
-_EMACS |= spelled({"home": "beginning-of-line", "end": "end-of-line"})
 
-_VI = spelled({"left": "vi-backward-char", "right": "vi-forward-char", "delete": "vi-delete-char"})
-_VI |= spelled({"home": "vi-beginning-of-line", "end": "vi-end-of-line"})
-_VI |= key_table("list-choices ^D\n list-expand ^G")
+
+_VI = key_table("""
+    list-choices                         ^D
+    list-expand                          ^G
+    vi-backward-char                     left
+    vi-beginning-of-line                 home
+    vi-end-of-line                       end
+    vi-forward-char                      right
+""")
 
 _VIINS = key_table(r"""
     expand-or-complete                   ^I
@@ -118,7 +127,7 @@ _VICMD = key_table(r"""
     vi-change-eol                        C
     vi-change-whole-line                 S
     vi-delete                            d
-    vi-delete-char                       x
+    vi-delete-char                       x delete
     vi-digit-or-beginning-of-line        0
     vi-down-case                         gu
     vi-down-line-or-history              +
@@ -172,15 +181,15 @@ _VICMD = key_table(r"""
 """)
 _DOUBLED = {"gUU": Macro("gUgU"), "guu": Macro("gugu"), "g~~": Macro("g~g~")}
 
-_OBJECTS = spelled({"up": "up-line", "down": "down-line"}) | key_table("""
-    down-line                            j
+_OBJECTS = key_table("""
+    down-line                            j down
     select-a-blank-word                  aW
     select-a-shell-word                  aa
     select-a-word                        aw
     select-in-blank-word                 iW
     select-in-shell-word                 ia
     select-in-word                       iw
-    up-line                              k
+    up-line                              k up
 """)
 
 _VISUAL = key_table(r"""
@@ -195,7 +204,7 @@ _VISUAL = key_table(r"""
 
 KEYMAPS = {
     "emacs": Keymap.for_typing(_ANYWHERE | _EMACS),
-    "viins": Keymap.for_typing(_ANYWHERE | _VI | _VIINS | spelled({"delete": "delete-char"})),
+    "viins": Keymap.for_typing(_ANYWHERE | _VI | _VIINS | key_table("delete-char delete")),
     "vicmd": Keymap({**_ANYWHERE, **_VI, **_VICMD, **_DOUBLED}),
     "visual": Keymap(_OBJECTS | _VISUAL),
     "viopp": Keymap(_OBJECTS | key_table(r"vi-cmd-mode \e")),

@@ -136,8 +136,8 @@ def _list(name: str, keymap: Keymap, flags: dict[str, str], arguments: list[str]
             target = quoted_keys(bound.text)
         else:
             target = quote(bound.widget if isinstance(bound, Call) else bound)
-        options = " -R" * (first != last) + " -s" * isinstance(bound, Macro) + selection
-        prefix = f"bindkey{options}{' --' * first.startswith('-')} " if "L" in flags else ""
+        options = (" -R" if first != last else "") + (" -s" if isinstance(bound, Macro) else "") + selection
+        prefix = f"bindkey{options}{' --' if first.startswith('-') else ''} " if "L" in flags else ""
         yield f"{prefix}{keys} {target}"
 
 

@@ -146,13 +146,12 @@ class Editor:
     @property
     def numeric(self) -> int | None:
         """The count, if one was given."""
-        return self._engine.count if self._engine.command.argument.given else None
+        return self._engine.numeric
 
     @numeric.setter
     def numeric(self, count: int | None) -> None:
-        self._engine.command.argument = self._engine.command.argument.with_count(
-            None if count is None else int(count)
-        )
+        command = self._engine.command
+        command.argument = command.argument.with_count(None if count is None else int(count))
 
     # What is shown around it
 
@@ -337,7 +336,8 @@ class Editor:
             if listing is not None:
                 view.show_below(listing=Listing(list(map(str, listing))) if listing else None)
             self._engine.frontend.paint()
-            if outside.is_outside(self._engine):  # no widget's end will take it away
+            # No widget is running whose end would remove the status row.
+            if outside.is_outside(self._engine):
                 view.show_status(earlier.status, earlier.status_cursor)
 
     def invalidate(self) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 Value = TypeVar("Value", str, list[str], dict[str, str])
 
-_EMPTY = "''"  # an empty item would otherwise vanish between its neighbours
+_EMPTY = "''"  # An empty item is quoted, or it would vanish between its neighbours.
 _ITEM = re.compile(r"(?:\\[\\ \t\n]|[^ \t\n])+")
 
 

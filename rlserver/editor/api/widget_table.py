@@ -19,16 +19,12 @@ WidgetFunction = Callable[..., Any]
 """`function(editor, *arguments)`, plain or async. It fails by returning False."""
 
 MOST_WIDGETS = 2000
-COMPLETION_STYLES = (
-    "complete-word",
-    "delete-char-or-list",
-    "expand-or-complete",
-    "expand-or-complete-prefix",
-    "list-choices",
+COMPLETION_STYLES = {
+    *Role.COMPLETE.value.split(),
     "menu-complete",
     "menu-expand-or-complete",
     "reverse-menu-complete",
-)
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +121,7 @@ async def _run(engine: Engine, function: WidgetFunction) -> None:
     finally:
         if command.depth == 1 and engine.view.trim.status != status:
             engine.view.show_status(status)
-    if command.previous is previous:  # it called no other widget, so a run of kills or yanks ends here
+    if command.previous is previous:  # A widget that called no other one ends a run of kills or yanks.
         command.previous = command.widget
     if result is False:
         raise Failed

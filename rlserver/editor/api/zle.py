@@ -94,9 +94,9 @@ def _list(editor: Editor, flags: dict[str, str], names: list[str]) -> list[str]:
             words = ["zle", "-C", name] if "L" in flags else [name, "-C"]
             lines.append(" ".join(map(quote, [*words, widget.style, function])))
         elif "L" in flags:
-            lines.append(f"zle -N {quote(name)}" + f" {quote(function)}" * (function != name))
+            lines.append(f"zle -N {quote(name)}" + (f" {quote(function)}" if function != name else ""))
         else:
-            lines.append(name + f" ({function})" * (function != name))
+            lines.append(name if function == name else f"{name} ({function})")
     return lines
 
 

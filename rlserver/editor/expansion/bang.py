@@ -68,10 +68,7 @@ def _event(event: str, so_far: str, walk: Walk) -> str:
         number = -1 if event == "!" else int(event)
         place = walk.newest + number if number < 0 else number - 1
     elif walk.lines:
-        anywhere = event.startswith("?")
-        place = walk.lines.find(
-            event.strip("?") if anywhere else event, walk.newest - 1, -1, prefix=not anywhere
-        )
+        place = walk.lines.find(event.strip("?"), walk.newest - 1, -1, prefix=not event.startswith("?"))
     if place is None or not 0 <= place < walk.newest:
         raise Failed(f"no such event: {event}")
     return walk.stored(place)

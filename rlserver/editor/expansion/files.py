@@ -97,7 +97,7 @@ def _has_wildcard(glob: str) -> bool:
 
 async def _matching(engine: Engine, folder: str, glob: str, *, last: bool) -> list[str]:
     """The folder's entries that match. Only the last step of a path takes files, and adds no slash."""
-    if not glob:  # the word ends in a slash
+    if not glob:  # The word ends in a slash.
         return [folder] * engine.host.is_folder(folder)
     matches, found = patterns.regex(patterns.from_glob(glob)).fullmatch, []
     await engine.checkpoint()

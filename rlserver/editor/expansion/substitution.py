@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 MOST_RULES = 100
 LONGEST_REPLACEMENT = 2000
-LONGEST_LINE = 10_000  # bounds the time that one pattern can hold the loop
+LONGEST_LINE = 10_000  # This bounds the time that one pattern can hold the loop.
 
 _ESCAPES = {"n": "\n", "t": "\t"}
 _PART = re.compile(

@@ -95,10 +95,8 @@ class Keymap:
         return re.compile(f"[^\\x00-\\x1f\\x7f-\\x9f{re.escape(''.join(sorted(special)))}]*")
 
 
-SAFE_KEYMAP = Keymap.for_typing(
-    dict.fromkeys(map(chr, [*range(0x20), 0x7F]), ".self-insert") | dict.fromkeys("\n\r", ".accept-line"),
-    insert=".self-insert",
-)
+_SAFE_CONTROLS = dict.fromkeys(map(chr, [*range(0x20), 0x7F]), ".self-insert")
+SAFE_KEYMAP = Keymap.for_typing(_SAFE_CONTROLS | dict.fromkeys("\n\r", ".accept-line"), ".self-insert")
 
 
 class Keymaps:

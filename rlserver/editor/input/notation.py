@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+
+from rlserver.editor.input.queue import SPELLINGS
 
 _NAMED = dict(zip("abeEfnrtv", "\a\b\x1b\x1b\f\n\r\t\v", strict=True))
 _PART = re.compile(
@@ -30,7 +32,7 @@ def parse_keys(text: str, *, carets: bool = True) -> str:
             char = control(char) if modifiers.pop() == "C" else chr(ord(char) | 0x80)
         keys.append(char)
     parsed = "".join(keys)
-    try:  # codes that spell a character in UTF-8 stand for that character
+    try:  # Codes that spell a character in UTF-8 stand for that character.
         return parsed.encode("latin-1").decode() if text.isascii() else parsed
     except UnicodeError:
         return parsed
@@ -70,10 +72,21 @@ def quoted_keys(keys: str) -> str:
     return '"' + re.sub(r'["$`]|\\(?=\\|$|["$`])|(?<=\\)\\', r"\\\g<0>", show_keys(keys)) + '"'
 
 
-def key_table(text: str, spell: Callable[[str], Sequence[str]] | None = None) -> dict[str, str]:
+def spell_out(keys: str, named: Mapping[str, str], control_prefix: str) -> str:
+    """Keys in a notation that writes a control key as a prefix and a small letter."""
+    controls = {chr(code): control_prefix + chr(code + 0x40).lower() for code in range(0x20)}
+    return keys.translate(str.maketrans({**controls, **named}))
+
+
+def _spellings(word: str) -> Sequence[str]:
+    return SPELLINGS.get(word) or [parse_keys(word)]
+
+
+def key_table(text: str, spell: Callable[[str], Sequence[str]] = _spellings) -> dict[str, str]:
     """Bindings from rows that each hold a widget's name and then its keys.
 
-    `spell` gives the sequences that one word stands for. By default it reads zsh's notation.
+    `spell` gives the sequences that a word stands for. By default it is a name such as `home`, or zsh's
+    notation.
     """
-    rows, spell = (row.split() for row in text.splitlines()), spell or (lambda word: [parse_keys(word)])
+    rows = (row.split() for row in text.splitlines())
     return {keys: row[0] for row in rows for word in row[1:] for keys in spell(word)}

@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Mapping
-from typing import TypeVar
-
-T = TypeVar("T")
 
 ESC = "\x1b"
 PASTE_START = "\x1b[200~"
@@ -27,11 +23,6 @@ SPELLINGS = {
     "back-tab": ("\x1b[Z",),
     "paste": (PASTE_START,),
 }
-
-
-def spelled(bindings: Mapping[str, T]) -> dict[str, T]:
-    """Turn a table of key names into one of all their spellings."""
-    return {keys: binding for name, binding in bindings.items() for keys in SPELLINGS[name]}
 
 
 class KeyQueue:

@@ -160,7 +160,7 @@ class KeyReader:
                 break
             if binding is not None:
                 if len(keys) == self._pushed:
-                    break  # the ESC that ends a replayed change is no start of the next typed key
+                    break  # An ESC that ends pushed keys must not join the next key that is typed.
                 timeout = None if patient and patient(binding) else self.options.key_timeout
         if keys[0] == ESC and best_length < 2:
             if self.queue.text.startswith(PASTE_START, self.queue.position):

@@ -61,7 +61,9 @@ async def where_is(engine: Engine) -> None:
     """Ask for a widget's name, and show the keys that run it."""
     name = await _read_widget_name(engine, "Where is: ")
     bound = sorted(keys for keys, binding in engine.keymap.bindings.items() if binding == name)
-    shown = " ".join(map(quoted_keys, bound[:_MOST_KEYS_SHOWN])) + " et al" * (len(bound) > _MOST_KEYS_SHOWN)
+    shown = " ".join(map(quoted_keys, bound[:_MOST_KEYS_SHOWN])) + (
+        " et al" if len(bound) > _MOST_KEYS_SHOWN else ""
+    )
     engine.view.show_below(f"{name} is on {shown}" if bound else f"{name} is not bound to any key")
 
 
@@ -93,9 +95,8 @@ def what_cursor_position(engine: Engine) -> None:
     what = "EOF"
     if cursor < len(text):
         char, code = text[cursor : motions.next_char(text, cursor)], ord(text[cursor])
-        name = {" ": "SPC", "\t": "TAB", "\n": "LFD"}.get(
-            char, char if char.isprintable() else show_keys(char)
-        )
+        names = {" ": "SPC", "\t": "TAB", "\n": "LFD"}
+        name = names.get(char, char if char.isprintable() else show_keys(char))
         what = f"Char: {name} (0{code:o}, {code}, {code:#x})"
     percent = 100 * cursor // len(text) if text else 0
     column = cursor - buffer.line_start

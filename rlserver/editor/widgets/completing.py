@@ -27,9 +27,8 @@ async def complete(engine: Engine, *, menu: bool = False, step: int = 1, whole_w
     engine.line.menu = None
     matches = await _matches(engine, whole_word=whole_word)
     engine.line.suffix, several = None, len(matches.choices) > 1
-    if several and (
-        menu or options.menu_complete or (current and options.auto_menu and not options.auto_list)
-    ):
+    second_try = current and options.auto_menu and not options.auto_list
+    if several and (menu or options.menu_complete or second_try):
         engine.line.menu = Menu(engine, matches)
         engine.line.menu.step(engine, step)
         return

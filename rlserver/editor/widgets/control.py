@@ -103,10 +103,8 @@ async def undo(engine: Engine, *, whole_run: bool = False) -> None:
         log.rebase()
     while (index := log.next_index(policies)) is not None:
         splice = log.done[index]
-        if (
-            _go_to_entry(engine, splice, splice.cursor_after)
-            or not log.revert(index, policies, whole=whole_run).joined
-        ):
+        moved = _go_to_entry(engine, splice, splice.cursor_after)
+        if moved or not log.revert(index, policies, whole=whole_run).joined:
             break
         await engine.checkpoint()
 

@@ -6,6 +6,7 @@ from rlserver.display.scene import Listing
 from rlserver.editor import shellwords
 from rlserver.editor.completion import find_matches
 from rlserver.editor.engine import Engine
+from rlserver.editor.expansion import bang, files
 from rlserver.editor.widget import Failed, widget
 from rlserver.editor.widgets.inserting import type_text
 
@@ -14,7 +15,6 @@ _LONGEST_MISSPELLING = 100
 
 async def _expansions(engine: Engine, typed: str) -> list[str]:
     """What a word stands for on the host, which refuses if that is not allowed."""
-    from rlserver.editor.expansion import files
 
     words = await files.expand(engine, typed)
     return [] if words == [shellwords.unquote(typed)] else words
@@ -22,7 +22,9 @@ async def _expansions(engine: Engine, typed: str) -> list[str]:
 
 async def _expand(engine: Engine, start: int, end: int) -> bool:
     if words := await _expansions(engine, engine.buffer.text[start:end]):
-        engine.buffer.replace(start, end, " ".join(map(shellwords.escaped, words)) + " " * (len(words) > 1))
+        engine.buffer.replace(
+            start, end, " ".join(map(shellwords.escaped, words)) + (" " if len(words) > 1 else "")
+        )
     return bool(words)
 
 
@@ -35,7 +37,7 @@ async def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
     end = end if whole_word else buffer.cursor
     try:
         return not buffer.text.startswith("~", start) and await _expand(engine, start, end)
-    except Failed:  # such as half a variable's name, which completion may know
+    except Failed:  # The word may be half a variable's name, which completion can finish.
         return False
 
 
@@ -81,17 +83,11 @@ async def spell_word(engine: Engine) -> None:
     buffer.replace(start, end, shellwords.escaped(nearest[0]))
 
 
-async def _with_history(engine: Engine) -> tuple[str, int]:
-    from rlserver.editor.expansion import bang
-
-    return await bang.expand(engine)
-
-
 @widget("expand-history")
 async def expand_history(engine: Engine) -> None:
     """Replace `!!`, `!$`, `!prefix`, `^old^new` and their kin with what they stand for."""
     buffer = engine.buffer
-    text, cursor = await _with_history(engine)
+    text, cursor = await bang.expand(engine)
     if text == buffer.text:
         raise Failed
     buffer.set_text(text, cursor)
@@ -103,6 +99,6 @@ async def magic_space(engine: Engine) -> None:
     buffer = engine.buffer
     try:
         if engine.walk.lines is not None and ("!" in buffer.text or buffer.text.startswith("^")):
-            buffer.set_text(*await _with_history(engine))
+            buffer.set_text(*await bang.expand(engine))
     finally:
         type_text(engine, " ", engine.count)

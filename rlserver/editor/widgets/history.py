@@ -90,9 +90,8 @@ def vi_fetch_history(engine: Engine) -> None:
 
 async def _entry_after_this_line(engine: Engine) -> int:
     text = engine.buffer.text
-    return 1 + await find_entry(
-        engine, Query(text, anchored=True), -1, text.__eq__, start=engine.walk.place - 1
-    )
+    query = Query(text, anchored=True)
+    return 1 + await find_entry(engine, query, BACKWARD, text.__eq__, start=engine.walk.place - 1)
 
 
 @widget("infer-next-history")
@@ -177,12 +176,8 @@ def insert_last_word(engine: Engine) -> None:
     A count picks another word: from the end if positive, else from the start. Arguments: the step through
     history, the word's number (1 is the first, -1 the last), and anything to count from the entry on view.
     """
-    buffer, walk, last, arguments = (
-        engine.buffer,
-        engine.walk,
-        engine.memory(LastWord),
-        engine.command.arguments,
-    )
+    buffer, walk, arguments = engine.buffer, engine.walk, engine.command.arguments
+    last = engine.memory(LastWord)
     step = number_argument(engine, 0) if arguments else -1
     number = number_argument(engine, 1) if len(arguments) > 1 else 0
     replacing = last.is_before_cursor(buffer)
@@ -191,12 +186,8 @@ def insert_last_word(engine: Engine) -> None:
         place += step
     if place not in walk:
         raise Failed
-    line = (
-        walk.stored(place)
-        if place < walk.newest
-        else buffer.text[: last.start if replacing else buffer.cursor]
-    )
+    typed = buffer.text[: last.start if replacing else buffer.cursor]
+    line = walk.stored(place) if place < walk.newest else typed
     last.place, last.overwrites = place, True  # An entry with too few words is passed over at the next try.
-    last.insert(
-        engine, place, word_of(line, number - (number > 0) if number else -engine.count), replacing=replacing
-    )
+    index = number - (number > 0) if number else -engine.count
+    last.insert(engine, place, word_of(line, index), replacing=replacing)

@@ -15,7 +15,7 @@ _ENDS_A_WORD = " \t\n;&|"
 
 def type_text(engine: Engine, text: str, count: int = 1) -> None:
     """Insert or overwrite, as the mode says. A negative count leaves the cursor in front."""
-    buffer = engine.buffer
+    buffer = engine.line.buffer
     if engine.line.suffix:
         engine.spend_suffix(remove=text[:1] in _ENDS_A_WORD)
     start = end = buffer.cursor
@@ -49,9 +49,8 @@ def self_insert(engine: Engine) -> None:
         return
     if reader.queue and dispatch.takes_runs(engine):
         text += reader.take_text(engine.keymap)
-    if (
-        engine.line.suffix and text[:1] in _ENDS_A_WORD and len(text) > 1
-    ):  # keep it a step of its own for undo
+    # Removing the provisional blank is an undo step of its own.
+    if engine.line.suffix and text[:1] in _ENDS_A_WORD and len(text) > 1:
         type_text(engine, text[0])
         engine.line.undo.commit()
         text = text[1:]
@@ -85,14 +84,18 @@ async def vi_quoted_insert(engine: Engine) -> None:
     type_text(engine, char, engine.count)
 
 
+async def pasted_text(engine: Engine) -> str:
+    if (text := await engine.reader.read_paste()) is None:
+        engine.buffer.incomplete = True
+        raise TooLong(engine.buffer.limit)
+    return text
+
+
 @widget("bracketed-paste", yanks=True, keeps_suffix=True)
 async def bracketed_paste(engine: Engine) -> None:
     """Insert pasted text and run none of it. With a count it is quoted; with a register, only stored."""
     buffer, argument = engine.buffer, engine.command.argument
-    text = await engine.reader.read_paste()
-    if text is None:
-        buffer.incomplete = True
-        raise TooLong(buffer.limit)
+    text = await pasted_text(engine)
     if argument.given:
         text = shellwords.single_quoted(text)
     if not argument.register:

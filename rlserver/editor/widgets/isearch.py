@@ -18,9 +18,8 @@ class ZshSearch(IncrementalSearch):
 
     def show_status(self) -> None:
         text, step, *_, failing = self.spot
-        self.engine.view.show_status(
-            f"{'failing ' if failing else ''}{'bck' if step < 0 else 'fwd'}-i-search: {text}_"
-        )
+        direction = "bck" if step < 0 else "fwd"
+        self.engine.view.show_status(f"{'failing ' if failing else ''}{direction}-i-search: {text}_")
 
     def query(self, text: str) -> Query:
         query = Query.anchorable(text)._replace(fold=self.engine.count == 1 and text == text.lower())
@@ -57,22 +56,17 @@ class ZshSearch(IncrementalSearch):
         return True
 
 
-@widget("history-incremental-search-backward", BACKWARD)
-@widget("history-incremental-search-forward", FORWARD)
-async def incremental_search(engine: Engine, step: int, *, glob: bool = False) -> None:
+@widget("history-incremental-search-backward", BACKWARD, False)
+@widget("history-incremental-search-forward", FORWARD, False)
+@widget("history-incremental-pattern-search-backward", BACKWARD, True)
+@widget("history-incremental-pattern-search-forward", FORWARD, True)
+async def incremental_search(engine: Engine, step: int, glob: bool) -> None:
     """Search history as you type. Case is ignored until you type a capital; a leading `^` anchors."""
     search = ZshSearch(engine, step)
     search.glob = glob
     with engine.reader.offering(parse_keys("".join(engine.command.arguments[:1]))):
         await search.run()
     await dispatch.run_hook(engine, "zle-isearch-exit")
-
-
-@widget("history-incremental-pattern-search-backward", BACKWARD)
-@widget("history-incremental-pattern-search-forward", FORWARD)
-async def incremental_pattern_search(engine: Engine, step: int) -> None:
-    """Search history as you type, for a pattern with `*`, `?`, `[...]` and `(a|b)`."""
-    await incremental_search(engine, step, glob=True)
 
 
 @widget("accept-search")

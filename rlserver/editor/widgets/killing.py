@@ -13,9 +13,8 @@ from rlserver.editor.widgets.moving import words_away
 @widget("backward-delete-char", BACKWARD, keeps_suffix=True)
 async def delete_char(engine: Engine, step: int) -> None:
     count = step * engine.count
-    position, left = await engine.travel(
-        motions.next_char if count > 0 else motions.previous_char, abs(count)
-    )
+    motion = motions.next_char if count > 0 else motions.previous_char
+    position, left = await engine.travel(motion, abs(count))
     if left and count > 0:
         engine.move(position)
         raise Failed
@@ -38,9 +37,8 @@ async def kill_word(engine: Engine, step: int) -> None:
 @widget("backward-kill-line", BACKWARD, kills=True, keeps_suffix=True)
 async def kill_line(engine: Engine, step: int) -> None:
     """Kill to that end of the line, or from there, the newline."""
-    engine.kill_to(
-        await engine.target(motions.line_end_or_over, motions.line_start_or_over, step * engine.count)
-    )
+    count = step * engine.count
+    engine.kill_to(await engine.target(motions.line_end_or_over, motions.line_start_or_over, count))
 
 
 @widget("kill-whole-line", kills=True, keeps_suffix=True)

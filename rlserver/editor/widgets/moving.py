@@ -20,8 +20,12 @@ def line_end(engine: Engine) -> int:
     return engine.buffer.line_end if has_rows(engine) else len(engine.buffer.text)
 
 
+def end_of_row(engine: Engine) -> None:
+    engine.move(line_end(engine))
+
+
 async def chars_away(engine: Engine, count: int) -> int:
-    return await engine.target(motions.next_char, motions.previous_char, count)
+    return (await engine.travel(motions.next_char if count > 0 else motions.previous_char, abs(count)))[0]
 
 
 async def words_away(engine: Engine, count: int, start: int | None = None) -> int:
@@ -55,9 +59,8 @@ async def by_emacs_word(engine: Engine, step: int) -> None:
 @widget("beginning-of-line", BACKWARD)
 async def to_line_end(engine: Engine, step: int) -> None:
     """Move to that end of the line, or from there, of the neighbouring line."""
-    engine.move(
-        await engine.target(end_of_line_motion(engine), motions.previous_line_start, step * engine.count)
-    )
+    count = step * engine.count
+    engine.move(await engine.target(end_of_line_motion(engine), motions.previous_line_start, count))
 
 
 def end_of_line_motion(engine: Engine) -> motions.Motion:

@@ -14,7 +14,7 @@ def _run_end(words: Alphabet, text: str, position: int) -> int:
     """Past this character, even a newline, and those like it."""
     kind = words.kind(text, position)
     after = motions.next_char(text, position)
-    if kind == NEWLINE:  # it is no blank, so it begins the blank-delimited word after it
+    if kind == NEWLINE:  # A newline is not a blank, so it begins the blank-delimited word after it.
         return words.skip(text, after, WORD) if words is BLANK_WORDS else after
     return words.skip(text, after, kind)
 
@@ -32,7 +32,7 @@ def _step(words: Alphabet, text: str, position: int, around: bool) -> int:
     """Over one run; with `around`, over a word and the blanks on one side of it."""
     end = _run_end(words, text, position)
     if around and _is_blank(text, position) and text.startswith("\n", end) and _is_blank(text, end + 1):
-        end = _run_end(words, text, end + 1)  # a lone newline among blanks is one of them
+        end = _run_end(words, text, end + 1)  # A lone newline among blanks counts as one of them.
     if around and (_is_blank(text, position) or _is_blank(text, end)):
         return _run_end(words, text, end)
     return end
@@ -64,7 +64,7 @@ async def select_words(engine: Engine, words: Alphabet, around: bool) -> None:
         end, _ = await engine.travel(onward, count - 1, _step(words, text, cursor, around))
         if around and not (_is_blank(text, start) or _is_blank(text, end - 1)):
             gap = BLANK_WORDS.skip_back(text, start, BLANK)
-            start = gap if gap > motions.line_start(text, start) else start  # indentation stays
+            start = gap if gap > motions.line_start(text, start) else start  # Indentation is not selected.
         _select(engine, start, end)
 
 

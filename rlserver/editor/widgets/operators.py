@@ -81,14 +81,13 @@ async def _run_motion(engine: Engine, reach: Reach) -> None:
         engine.command.argument = inner
         if not prefix:
             count = outer.count * (1 if engine.line.repeat.replaying else inner.count)
-            engine.command.argument = inner._replace(
-                count=count, given=outer.given or inner.given, typing=False
-            )
+            command.argument = inner._replace(count=count, given=outer.given or inner.given, typing=False)
             engine.line.repeat.recount(engine.command.argument)
         command.carried = False
         if role is Role.BREAK:
             raise Failed
-        if name == command.name or found is command.own:  # the same key again, also through a wrapper
+        # The operator's own key means whole lines, even if an application's widget wraps the operator.
+        if name == command.name or found is command.own:
             await _take_lines(engine, reach)
         else:
             await dispatch.call(engine, name, arguments)
@@ -101,9 +100,8 @@ async def _run_motion(engine: Engine, reach: Reach) -> None:
 async def _take_lines(engine: Engine, reach: Reach) -> None:
     """An operator typed twice takes count lines."""
     count, text = engine.count, engine.buffer.text
-    position, left = await engine.travel(
-        motions.line_below if count > 0 else motions.line_above, abs(count) - 1
-    )
+    motion = motions.line_below if count > 0 else motions.line_above
+    position, left = await engine.travel(motion, abs(count) - 1)
     if left or not count:
         raise Failed
     reach.linewise = reach.may_be_empty = True
@@ -158,7 +156,7 @@ async def vi_shift(engine: Engine, right: bool) -> None:
         raise Failed
     lines = buffer.text[start:end].split("\n")
     shifted = [("\t" + line if line else "") if right else line.removeprefix("\t") for line in lines]
-    if right and end == len(buffer.text):  # an empty last line is where typing goes on
+    if right and end == len(buffer.text):  # An empty last line is indented too, since typing goes on there.
         shifted[-1] = "\t" + lines[-1]
     buffer.replace(start, end, "\n".join(shifted))
     engine.move(motions.first_non_blank(buffer.text, start))

@@ -62,21 +62,17 @@ async def vi_substitute(engine: Engine) -> None:
     engine.start_insertion()
 
 
-@widget("vi-change-eol", repeatable=True)
-def vi_change_eol(engine: Engine) -> None:
+@widget("vi-change-eol", "cursor", repeatable=True)
+@widget("vi-change-whole-line", "first_non_blank", repeatable=True)
+def change_to_line_end(engine: Engine, start: str) -> None:
+    """Kill the rest of the line, or all but its indentation, and insert."""
     buffer = engine.buffer
+    buffer.cursor = getattr(buffer, start)
     if buffer.selection:
         engine.kill(*buffer.whole_lines(*buffer.region(inclusive=False)))
     else:
         engine.kill_to(buffer.line_end)
     engine.start_insertion()
-
-
-@widget("vi-change-whole-line", repeatable=True)
-def vi_change_whole_line(engine: Engine) -> None:
-    """Kill the line but for its indentation, and insert."""
-    engine.buffer.cursor = engine.buffer.first_non_blank
-    vi_change_eol(engine)
 
 
 @widget("vi-delete-char", FORWARD, keeps_suffix=True, repeatable=True)
@@ -110,18 +106,14 @@ def vi_kill_line(engine: Engine) -> None:
     engine.delete_to(engine.line.insertion_start)
 
 
-@widget("vi-kill-eol", keeps_suffix=True, repeatable=True)
-def vi_kill_eol(engine: Engine) -> None:
+@widget("vi-kill-eol", True, keeps_suffix=True, repeatable=True)
+@widget("vi-yank-eol", False, repeatable=True)
+def take_to_line_end(engine: Engine, kill: bool) -> None:
     if engine.buffer.at_line_end:
         raise Failed
-    engine.kill_to(engine.buffer.line_end)
-
-
-@widget("vi-yank-eol", repeatable=True)
-def vi_yank_eol(engine: Engine) -> None:
-    if engine.buffer.at_line_end:
-        raise Failed
-    engine.copy(engine.buffer.cursor, engine.buffer.line_end, yank=True)
+    engine.copy(engine.buffer.cursor, engine.buffer.line_end, yank=not kill)
+    if kill:
+        engine.delete_to(engine.buffer.line_end)
 
 
 @widget("vi-yank-whole-line", repeatable=True)

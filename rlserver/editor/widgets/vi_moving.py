@@ -66,9 +66,8 @@ async def to_word_start(engine: Engine, words: Alphabet, step: int) -> None:
     count = step * engine.count
     if count < 0:
         position, _ = await engine.travel(partial(motions.vi_previous_word, words), -count)
-    elif (
-        count and engine.command.reach and engine.command.reach.changing
-    ):  # `cw` leaves the blanks after the last word
+    elif count and engine.command.reach and engine.command.reach.changing:
+        # `cw` leaves the blanks after the last word.
         position, _ = await engine.travel(partial(motions.vi_next_word, words), count - 1)
         position = motions.vi_run_end(words, engine.buffer.text, position)
     else:

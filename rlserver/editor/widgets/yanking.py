@@ -58,7 +58,7 @@ def put(engine: Engine, cut: Cut, side: Side, count: int = 1) -> tuple[int, int]
             buffer.cursor = motions.previous_char(buffer.text, end)
         return start, end
     start = {"before": buffer.line_start, "after": buffer.line_end, "between": buffer.cursor}[side]
-    opening, closing = "\n" * (side != "before"), "\n" * (side != "after")
+    opening, closing = ("\n" if side != "before" else ""), ("\n" if side != "after" else "")
     buffer.replace(start, start, opening + cut.text + closing)
     end, buffer.cursor = buffer.cursor, start + len(opening)
     buffer.cursor = buffer.first_non_blank
@@ -77,7 +77,8 @@ def vi_put(engine: Engine, side: Side) -> None:
 def put_replace_selection(engine: Engine) -> None:
     """Swap the selection for the latest kill."""
     buffer, cut, count = engine.buffer, chosen_cut(engine), engine.count
-    engine.command.argument = NO_ARGUMENT  # the register names what is put, not where the selection goes
+    # The register says what to put. The replaced selection must not overwrite it.
+    engine.command.argument = NO_ARGUMENT
     if buffer.selection == "lines":
         last = buffer.region(inclusive=True)[1] == len(buffer.text)
         kill_region(engine)

@@ -1,6 +1,5 @@
 """readline's commands, a module for each family. Importing this package fills the table."""
 
-import rlserver.editor.widgets  # noqa: F401
 from rlserver.dialects.readline.widgets import (  # noqa: F401
     arguments,
     changing,
@@ -13,7 +12,6 @@ from rlserver.dialects.readline.widgets import (  # noqa: F401
     undoing,
     vi_editing,
     vi_modes,
-    vi_moving,
 )
 from rlserver.dialects.readline.widgets.table import COMMANDS
 

@@ -26,7 +26,7 @@ async def _read_digits(engine: Engine, argument: Argument) -> None:
             key = await reader.peek()
             if (longer := _extended(argument, key)) is None:
                 if key == engine.control_keys.end_of_file and not engine.buffer.text:
-                    reader.take(1)  # with a count it is a deletion, and there is nothing to delete
+                    reader.take(1)  # After a count Ctrl-D deletes, and there is nothing to delete.
                     raise Failed
                 break
             reader.take(1)

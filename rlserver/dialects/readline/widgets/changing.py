@@ -9,15 +9,15 @@ from rlserver.dialects.readline.variables import Variables
 from rlserver.dialects.readline.widgets.table import command
 from rlserver.dialects.readline.widgets.undoing import rewrite
 from rlserver.editor import motions
-from rlserver.editor.buffer import TooLong
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, Role
-from rlserver.editor.widgets.inserting import type_text
+from rlserver.editor.widgets.inserting import pasted_text, type_text
 from rlserver.editor.widgets.moving import words_away
 from rlserver.editor.widgets.rewriting import lower, title_case, upper
 
 _WORD = re.compile(r"(?:[^\W_]++[\u0300-\u036f]*+)++")
-_PIECE = re.compile(r".{1,5000}[\w\u0300-\u036f]*", re.DOTALL)  # whole words, and few enough for one turn
+# A piece is whole words, and short enough to convert in one time slice.
+_PIECE = re.compile(r".{1,5000}[\w\u0300-\u036f]*", re.DOTALL)
 
 
 def _type(engine: Engine, char: str, count: int) -> None:
@@ -40,20 +40,14 @@ def tab_insert(engine: Engine) -> None:
 @command("bracketed-paste-begin", role=Role.PASTE)
 async def bracketed_paste_begin(engine: Engine) -> None:
     """Insert pasted text and run none of it."""
-    buffer, text = engine.buffer, await engine.reader.read_paste()
-    if text is None:
-        buffer.incomplete = True
-        raise TooLong(buffer.limit)
-    buffer.mark = buffer.cursor
+    text, engine.buffer.mark = await pasted_text(engine), engine.buffer.cursor
     type_text(engine, text)
 
 
 @command("overwrite-mode")
 def overwrite_mode(engine: Engine) -> None:
     """Toggle overwriting. A positive count turns it on, and any other off."""
-    engine.line.overwriting = (
-        engine.count > 0 if engine.command.argument.given else not engine.line.overwriting
-    )
+    engine.line.overwriting = not engine.line.overwriting if engine.numeric is None else engine.count > 0
 
 
 @command("insert-comment")
@@ -117,11 +111,14 @@ async def transpose_words(engine: Engine) -> None:
     rewrite(engine, start, end, text[second:end] + text[gap:second] + text[start:gap])
 
 
-@command("tilde-expand")
-def tilde_expand(engine: Engine) -> None:
+@command("tilde-expand", False)
+@command("vi-tilde-expand", True)
+def tilde_expand(engine: Engine, then_insert: bool) -> None:
     """Replace `~` or `~user` at the start of the word with the home folder. Needs `--allow files`."""
     if not expand_tilde(engine):
         raise Failed
+    if then_insert:
+        engine.start_insertion()
 
 
 def expand_tilde(engine: Engine) -> bool:

@@ -9,7 +9,14 @@ from rlserver.dialects.readline.widgets.changing import expand_tilde
 from rlserver.dialects.readline.widgets.killing import delete_char
 from rlserver.dialects.readline.widgets.table import command
 from rlserver.editor.alphabet import recased
-from rlserver.editor.completion import Matches, common_prefix, find_matches, insert_choice, insert_matches
+from rlserver.editor.completion import (
+    Choice,
+    Matches,
+    Menu,
+    common_prefix,
+    find_matches,
+    insert_matches,
+)
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import BACKWARD, FORWARD, Role
 from rlserver.editor.widgets.completing import complete_with_menu
@@ -17,12 +24,10 @@ from rlserver.editor.widgets.inserting import type_text
 
 
 class Attempt:
-    """What the last completion left, for one that follows it at once."""
+    """What the last completion did, for one that follows it at once."""
 
     changed: bool = False
-    matches: Matches | None = None
-    """Those that a menu goes through. Its end is that of the choice in the line."""
-    index: int = 0
+    menu: Menu | None = None
 
 
 async def _matches(engine: Engine) -> Matches:
@@ -50,9 +55,8 @@ def _list(engine: Engine, matches: Matches) -> None:
 def _insert(engine: Engine, matches: Matches) -> None:
     if len(matches.choices) == 1 and engine.memory(Variables).skip_completed_text:
         rest, end = matches.choices[0].text[matches.end - matches.start :], matches.end
-        matches = matches._replace(
-            end=end + len(common_prefix([rest, engine.buffer.text[end : end + len(rest)]]))
-        )
+        typed_ahead = common_prefix([rest, engine.buffer.text[end : end + len(rest)]])
+        matches = matches._replace(end=end + len(typed_ahead))
     insert_matches(engine, matches, "at the end only")
 
 
@@ -72,7 +76,7 @@ async def complete(engine: Engine) -> None:
     """Complete the word as far as the matches agree. If that changes nothing, the next try lists them."""
     if await _is_taken_over(engine):
         return
-    buffer, variables, attempt = engine.buffer, engine.memory(Variables), engine.memory(Attempt)
+    buffer, variables, attempt = engine.buffer, engine.memory(Variables), engine.line.memory(Attempt)
     stuck = engine.command.previous.function is complete and not attempt.changed
     matches, before = await _matches(engine), buffer.text
     _insert(engine, matches)
@@ -111,20 +115,17 @@ async def menu_complete(engine: Engine, step: int) -> None:
     """Insert a match, another one each time, and after the last their common prefix."""
     if await _is_taken_over(engine, menu=True, step=step):
         return
-    buffer, variables, attempt = engine.buffer, engine.memory(Variables), engine.memory(Attempt)
-    matches, attempt.matches, step = attempt.matches, None, step * engine.count
-    if not engine.command.again or not matches or matches.end != buffer.cursor:
-        matches = await _matches(engine)
+    variables, attempt, step = engine.memory(Variables), engine.line.memory(Attempt), step * engine.count
+    if not (engine.command.again and attempt.menu and attempt.menu.is_current(engine)):
+        matches, attempt.menu = await _matches(engine), None
         if len(matches.choices) == 1:
             _insert(engine, matches)
             return
         if variables.show_all_if_ambiguous:
             _list(engine, matches)
-        prefix = matches.choices[0]._replace(text=matches.common, suffix="")
-        matches, attempt.index = matches._replace(choices=[prefix, *matches.choices]), 0
-        step *= not variables.menu_complete_display_prefix
-    attempt.index = (attempt.index + step) % len(matches.choices)
-    if step and not attempt.index:
+        choices = [Choice("", "", matches.common, ""), *matches.choices]
+        attempt.menu = Menu(engine, matches._replace(choices=choices))
+        attempt.menu.index, step = 0, 0 if variables.menu_complete_display_prefix else step
+    attempt.menu.insert_next(engine, step, "at the end only")
+    if step and not attempt.menu.index:
         engine.bell()
-    insert_choice(engine, matches.choices[attempt.index], matches.start, matches.end, "at the end only")
-    attempt.matches = matches._replace(end=buffer.cursor)

@@ -81,7 +81,9 @@ def dump_functions(engine: Engine) -> None:
     as_inputrc, as_prose = [], []
     for name, spellings in sorted(bound.items()):
         as_inputrc += [f"{keys}: {name}" for keys in spellings] or [f"# {name} (not bound)"]
-        some = ", ".join(spellings[:_MOST_KEYS_SHOWN]) + ", ..." * (len(spellings) > _MOST_KEYS_SHOWN)
+        some = ", ".join(spellings[:_MOST_KEYS_SHOWN]) + (
+            ", ..." if len(spellings) > _MOST_KEYS_SHOWN else ""
+        )
         as_prose.append(f"{name} is on {some}" if spellings else f"{name} is not bound to any key")
     _print(engine, as_inputrc, as_prose)
 

@@ -22,11 +22,9 @@ _WORD = re.compile(rf"{_OPERATOR}|(?:{_QUOTED}|[<>$!@?+*]{_GROUP}|[^ \t\n;&()|<>
 def go_to(engine: Engine, place: int) -> None:
     """Show an entry, with the cursor and the mark where readline puts them."""
     buffer, walk = engine.buffer, engine.walk
-    column = (
-        buffer.cursor
-        if engine.line.column is None and buffer.cursor < len(buffer.text)
-        else engine.line.column
-    )
+    column = engine.line.column
+    if column is None and buffer.cursor < len(buffer.text):
+        column = buffer.cursor
     engine.browse(place)
     engine.line.column = column
     if walk.place != walk.newest:
@@ -100,11 +98,7 @@ async def yank_last_arg(engine: Engine) -> None:
     """Insert the last word of the previous entry; when repeated, of the one before that."""
     last, previous = engine.memory(LastArgument), engine.walk.place - 1
     if not engine.command.again:
-        last.number, last.place, last.step = (
-            engine.count if engine.command.argument.given else None,
-            previous,
-            BACKWARD,
-        )
+        last.number, last.place, last.step = engine.numeric, previous, BACKWARD
     else:
         if last.word:
             await undo(engine)

@@ -84,18 +84,13 @@ async def kill_word(engine: Engine, step: int) -> None:
 
 @command("kill-line", FORWARD)
 @command("backward-kill-line", BACKWARD)
-def kill_line(engine: Engine, step: int) -> None:
+@command("unix-line-discard", None, role=Role.ERASE_LINE)
+def kill_line(engine: Engine, step: int | None) -> None:
     """Kill to that end of the line."""
-    if (engine.count < 0) == (step > 0):
-        unix_line_discard(engine)
+    if step is None or (engine.count < 0) == (step > 0):
+        _kill_back(engine, line_start(engine))
     else:
         _kill_and_mark(engine, line_end(engine))
-
-
-@command("unix-line-discard", role=Role.ERASE_LINE)
-def unix_line_discard(engine: Engine) -> None:
-    """Kill to the start of the line."""
-    _kill_back(engine, line_start(engine))
 
 
 @command("kill-whole-line")

@@ -36,17 +36,15 @@ class ReadlineSearch(IncrementalSearch):
 
     async def repeat(self, step: int) -> None:
         text, again = self.spot.text, step == self.spot.step
-        await self.seek(
-            text or (self.engine.memory.last_search if again else ""), step, beyond=again and bool(text)
-        )
+        earlier = self.engine.memory.last_search if again else ""
+        await self.seek(text or earlier, step, beyond=again and bool(text))
 
     async def read(self) -> Call:
         """A terminator ends the search and does nothing else. Escape is one only when no key follows it."""
         engine, reader = self.engine, self.engine.reader
         key, timeout = await reader.peek(), engine.options.key_timeout or 0.1
-        if key in engine.memory(Variables).isearch_terminators and (
-            key != ESC or not await reader.peek(1, timeout)
-        ):
+        terminators = engine.memory(Variables).isearch_terminators
+        if key in terminators and (key != ESC or not await reader.peek(1, timeout)):
             reader.take(1)
             return Call(".accept-search", ())
         return await super().read()
@@ -117,9 +115,8 @@ async def vi_search(engine: Engine) -> None:
 @command("vi-search-again")
 async def vi_search_again(engine: Engine) -> None:
     """Repeat the search, or with `N` reverse it."""
-    await search_again(
-        engine, engine.memory(AskedSearch).step * (-1 if engine.reader.sequence.isupper() else 1)
-    )
+    step = engine.memory(AskedSearch).step
+    await search_again(engine, -step if engine.reader.sequence.isupper() else step)
 
 
 class Typed:

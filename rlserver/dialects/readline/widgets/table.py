@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from rlserver.editor.widget import STANDARD, Widgets
+from rlserver.editor.widgets import borrowed
 
-_STANDARD_NAMES = {
-    "accept-line": "accept-line",
+_SAME = """
+    accept-line backward-char call-last-kbd-macro clear-screen end-kbd-macro forward-char self-insert
+    start-kbd-macro
+"""
+_RENAMED = {
     "backward-byte": "backward-char",
-    "backward-char": "backward-char",
     "backward-word": "emacs-backward-word",
     "beginning-of-line": "vi-beginning-of-line",
-    "call-last-kbd-macro": "call-last-kbd-macro",
     "clear-display": "clear-screen",
-    "clear-screen": "clear-screen",
-    "end-kbd-macro": "end-kbd-macro",
     "forward-byte": "forward-char",
-    "forward-char": "forward-char",
     "forward-word": "emacs-forward-word",
     "redraw-current-line": "redisplay",
-    "self-insert": "self-insert",
-    "start-kbd-macro": "start-kbd-macro",
     "tty-status": "beep",
-    "vi-back-to-indent": "vi-first-non-blank",
+    "vi-back-to-indent vi-first-print": "vi-first-non-blank",
     "vi-column": "vi-goto-column",
     "vi-eof-maybe": "accept-line",
-    "vi-first-print": "vi-first-non-blank",
 }
+"""The standard widgets that have other names here."""
 
-command = COMMANDS = Widgets({name: STANDARD[standard] for name, standard in _STANDARD_NAMES.items()})
+command = COMMANDS = borrowed(_RENAMED, _SAME)
 """As a decorator, it adds a command that readline does its own way."""

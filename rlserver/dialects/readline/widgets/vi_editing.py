@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from rlserver.dialects.readline.widgets import completing, history
-from rlserver.dialects.readline.widgets.changing import tilde_expand
 from rlserver.dialects.readline.widgets.killing import UNIX_WORDS, top_of_ring, yank
 from rlserver.dialects.readline.widgets.table import command
 from rlserver.dialects.readline.widgets.undoing import rewrite
@@ -26,7 +25,7 @@ _MOTIONS = _INCLUSIVE | {
     "vi-next-word", "vi-prev-word", "vi-forward-word", "vi-backward-word", "vi-forward-bigword",
     "vi-backward-bigword", "vi-first-non-blank", "vi-goto-column", "vi-goto-mark", "vi-forward-word-end",
 }  # fmt: skip
-_MOST_STEPS = 20  # of a count that are taken one at a time, each with its own undo step and kill
+_MOST_STEPS = 20  # This many steps of a count get their own undo step and kill. The rest are done at once.
 
 
 def _is_among(engine: Engine, name: str, names: set[str]) -> bool:
@@ -85,28 +84,19 @@ async def vi_delete_to(engine: Engine) -> None:
     engine.kill_to(end)
 
 
-async def _change(engine: Engine, motion: Move | None) -> None:
+@command("vi-change-to", False, operator=True)
+@command("vi-subst", True)
+@repeatable
+async def vi_change(engine: Engine, substitute: bool) -> None:
+    """Kill as far as a motion goes, or with `s` the character and with `S` the line, and insert."""
     buffer, last = engine.buffer, engine.memory(LastChange)
-    buffer.cursor, end = await _range(engine, motion, changing=True)
+    motion = WHOLE_LINE if engine.reader.last_key.isupper() else ("forward-char", "l")
+    buffer.cursor, end = await _range(engine, motion if substitute else None, changing=True)
     if last.repeating:
         buffer.replace(buffer.cursor, end, last.text)
     else:
         engine.kill_to(end)
         engine.start_insertion()
-
-
-@command("vi-change-to", operator=True)
-@repeatable
-async def vi_change_to(engine: Engine) -> None:
-    """Kill as far as a motion goes, and insert."""
-    await _change(engine, None)
-
-
-@command("vi-subst")
-@repeatable
-async def vi_subst(engine: Engine) -> None:
-    """Kill the character, or with `S` the line, and insert."""
-    await _change(engine, WHOLE_LINE if engine.reader.last_key.isupper() else ("forward-char", "l"))
 
 
 @command("vi-yank-to", operator=True)
@@ -216,10 +206,3 @@ async def vi_complete(engine: Engine) -> None:
         return
     engine.start_insertion()
     await (completing.insert_completions(engine) if key == "*" else completing.complete(engine))
-
-
-@command("vi-tilde-expand")
-def vi_tilde_expand(engine: Engine) -> None:
-    """`tilde-expand`, and insert."""
-    tilde_expand(engine)
-    engine.start_insertion()

@@ -43,9 +43,8 @@ async def _matches(engine: Engine) -> Matches:
     end = _word_end(engine)
     if not _completes_files(engine):
         return await find_matches(engine, end=end)
-    return await find_matches(
-        engine, end - len(file_name(engine)), end, completer=files.completer(engine.host)
-    )
+    start = end - len(file_name(engine))
+    return await find_matches(engine, start, end, completer=files.completer(engine.host))
 
 
 @function("complete-word", keeps_menu=True)

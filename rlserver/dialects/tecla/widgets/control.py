@@ -37,13 +37,9 @@ def user_interrupt(engine: Engine) -> None:
     raise Interrupted
 
 
-@function("stop-output", **PREFIX)
-def stop_output(engine: Engine) -> None:
-    """Hold back all output, until `start-output` or the end of the line."""
+@function("stop-output", True, **PREFIX)
+@function("start-output", False, **PREFIX)
+def hold_output(engine: Engine, held: bool) -> None:
+    """Hold back all output, or let it flow again. It also does at the end of the line."""
     engine.frontend.paint()
-    engine.frontend.hold_output(True)
-
-
-@function("start-output", **PREFIX)
-def start_output(engine: Engine) -> None:
-    engine.frontend.hold_output(False)
+    engine.frontend.hold_output(held)

@@ -42,9 +42,8 @@ async def _seek(engine: Engine, count: int, query: Query = _ANY_ENTRY) -> None:
     walk, shown, place = engine.walk, engine.buffer.text, engine.walk.place
     try:
         for _ in range(abs(count)):
-            place = await find_entry(
-                engine, query, 1 if count > 0 else -1, shown.__ne__, start=place, draft=False
-            )
+            step = FORWARD if count > 0 else BACKWARD
+            place = await find_entry(engine, query, step, shown.__ne__, start=place, draft=False)
             await engine.checkpoint()
     except Failed:
         place = walk.newest if count > 0 else place
@@ -72,7 +71,7 @@ async def down_history(engine: Engine) -> None:
         await _seek(engine, left)
         return
     place, text = successor
-    if walk.stored(place) != text:  # other sessions' lines, or a trim, have moved it
+    if walk.stored(place) != text:  # Other sessions' lines, or trimming the history, have moved the entry.
         place = await find_entry(engine, Query(text, anchored=True), -1, text.__eq__)
     _recall(engine, place)
 

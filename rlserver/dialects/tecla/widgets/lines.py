@@ -12,7 +12,8 @@ from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
 from rlserver.editor.widget import Failed, Role
 
-_MOST_ROWS = 200  # of one statement: the application checks the whole of it after each, on the loop
+# The most rows of one statement. The application checks all of it after each row, on the loop.
+_MOST_ROWS = 200
 
 
 class Input:
@@ -64,7 +65,7 @@ def take_from_file(engine: Engine) -> None:
     if not source.rows or request.context != "start":
         return
     buffer.set_text("")
-    indent, request.indent = request.indent, None  # the file has its own
+    indent, request.indent = request.indent, None  # The file has its own indentation.
     try:
         for _ in range(min(len(source.rows), _MOST_ROWS)):
             buffer.insert(source.rows.popleft())

@@ -30,9 +30,8 @@ def set_mode(engine: Engine, mode: str) -> None:
     """Change the editing mode, for later lines too."""
     engine.keymaps.link(EDIT_MODES[mode], "main")
     if mode == "none":
-        engine.keymaps.bind(
-            "none", {key: name for key, name in zip(engine.control_keys, _DRIVER, strict=True) if key}
-        )
+        driver_keys = zip(engine.control_keys, _DRIVER, strict=True)
+        engine.keymaps.bind("none", {key: name for key, name in driver_keys if key})
     if mode != "vi":
         engine.select_keymap("main")
         engine.line.repeat.end(keep=False)
@@ -44,7 +43,8 @@ function("vi-insert-at-bol", "line_start", repeatable=True)(insert_at)
 @function("vi-command-mode", role=Role.COMMAND_MODE, transparent=True)
 def vi_command_mode(engine: Engine) -> None:
     """Leave vi's input mode."""
-    if engine.commanding and engine.command.argument.given:  # in `3 Esc x`, Esc only spells out the Meta
+    # In `3 Esc x`, Esc only spells out Meta, so the count stays.
+    if engine.commanding and engine.command.argument.given:
         engine.carry(engine.command.argument)
     leave_input_mode(engine)
 
@@ -54,7 +54,8 @@ def leave_input_mode(engine: Engine) -> None:
         return
     vi_cmd_mode(engine)
     repeat, keys = engine.line.repeat, engine.reader.sequence
-    if repeat.current and keys != ESC:  # the dot must end this insertion without the arrow that did
+    # When an arrow ended the insertion, the dot must end it with Esc instead.
+    if repeat.current and keys != ESC:
         repeat.end(keep=True)
         if repeat.last and repeat.last.keys.endswith(keys):
             repeat.last = repeat.last._replace(keys=repeat.last.keys.removesuffix(keys) + ESC)

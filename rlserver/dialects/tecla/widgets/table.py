@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 from rlserver.editor.engine import Engine
-from rlserver.editor.widget import STANDARD, Widgets
+from rlserver.editor.widgets import borrowed
 
-_STANDARD_NAMES = {
-    "bracketed-paste": "bracketed-paste",
-    "clear-screen": "clear-screen",
+_SAME = """
+    bracketed-paste clear-screen redisplay self-insert vi-insert vi-repeat-change
+"""
+_RENAMED = {
     "downcase-word": "down-case-word",
     "insert-mode": "overwrite-mode",
     "literal-next": "quoted-insert",
-    "redisplay": "redisplay",
     "repeat-history": "accept-line-and-down-history",
     "ring-bell": "beep",
-    "self-insert": "self-insert",
     "upcase-word": "up-case-word",
     "vi-append": "vi-add-next",
     "vi-append-at-eol": "vi-add-eol",
-    "vi-insert": "vi-insert",
     "vi-overwrite": "vi-replace",
-    "vi-repeat-change": "vi-repeat-change",
     "vi-undo": "vi-undo-change",
 }
+"""The standard widgets that have other names here."""
 
-function = FUNCTIONS = Widgets({name: STANDARD[standard] for name, standard in _STANDARD_NAMES.items()})
+function = FUNCTIONS = borrowed(_RENAMED, _SAME)
 """As a decorator, it adds a function that tecla does its own way."""
 
 

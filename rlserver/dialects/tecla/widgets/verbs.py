@@ -57,7 +57,8 @@ async def change(engine: Engine, reach: Reach) -> None:
     try:
         _, start, end = await reach(engine)
     except Failed:
-        if engine.line.repeat.replaying:  # or the text that was to be inserted would be taken for commands
+        # Drop the rest of a replayed change, or its text would be taken for commands.
+        if engine.line.repeat.replaying:
             engine.reader.drop_pushed()
         raise
     engine.start_insertion()

@@ -115,7 +115,7 @@ async def _paths(engine: Engine) -> list[str]:
     if not (paths := await files.expand(engine, pattern)):
         raise Failed
     folders = set(await files.expand(engine, pattern + "/"))
-    return [path + "/" * (path + "/" in folders) for path in paths]
+    return [f"{path}/" if f"{path}/" in folders else path for path in paths]
 
 
 @function("vi_complete_path")
@@ -126,7 +126,9 @@ async def vi_complete_path(engine: Engine) -> None:
         paths = await _paths(engine)
         if not (common := common_prefix(paths)):
             raise Failed
-        buffer.replace(start, end, files.escaped(common) + " " * (len(paths) == 1 and common[-1] != "/"))
+        buffer.replace(
+            start, end, files.escaped(common) + (" " if len(paths) == 1 and common[-1] != "/" else "")
+        )
     else:
         insert_matches(engine, await find_matches(engine, end=end, completer=files.completer(engine.host)))
     engine.start_insertion()

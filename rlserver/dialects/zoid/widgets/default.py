@@ -13,7 +13,7 @@ from rlserver.editor.request import Interrupted
 from rlserver.editor.widget import BACKWARD, FORWARD, UNOBTRUSIVE, Failed, Role
 from rlserver.editor.widgets.history import BY_LINES
 from rlserver.editor.widgets.killing import delete_char
-from rlserver.editor.widgets.moving import move_by_lines
+from rlserver.editor.widgets.moving import end_of_row, move_by_lines
 
 
 @function("accept_line")
@@ -32,7 +32,7 @@ def accept_line(engine: Engine) -> None:
 def return_empty_string(engine: Engine) -> None:
     """Drop the text, and return an empty line."""
     if not is_command_line(engine):
-        raise Interrupted  # an empty string would pass for the answer, and say yes to `[Y/n]`
+        raise Interrupted  # An empty string would pass for the answer, and say yes to `[Y/n]`.
     engine.line.memory(LineNotes).dropped = engine.line.accepted = True
     engine.buffer.incomplete = False
     engine.reader.drop_pushed()
@@ -80,9 +80,7 @@ def unix_word_rubout(engine: Engine) -> None:
     engine.delete_to(max(start, buffer.line_start))
 
 
-@function("end_of_line", advances=True)
-def end_of_line(engine: Engine) -> None:
-    engine.move(engine.buffer.line_end)
+function("end_of_line", advances=True)(end_of_row)
 
 
 @function("clear_screen", transparent=True, **UNOBTRUSIVE)

@@ -78,9 +78,8 @@ class ZoidSearch(IncrementalSearch):
         return span[1]
 
     async def seek(self, text: str, step: int, *, beyond: bool = False) -> None:
-        await super().seek(
-            text, step, beyond=bool(text) and (beyond or self.spot.place == self.spots[0].place)
-        )
+        at_origin = self.spot.place == self.spots[0].place
+        await super().seek(text, step, beyond=bool(text) and (beyond or at_origin))
 
     async def repeat(self, step: int) -> None:
         await self.seek(self.spot.text or self.engine.memory.last_search, step, beyond=True)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import rlserver.editor.widgets  # noqa: F401
-from rlserver.editor.widget import STANDARD, Widgets
+from rlserver.editor.widgets import borrowed
 
-_STANDARD_NAMES = {
+_RENAMED = {
     "backward_char": "backward-char",
     "backward_delete_char": "backward-delete-char",
     "beginning_of_line": "vi-beginning-of-line",
@@ -49,5 +48,6 @@ _STANDARD_NAMES = {
     "vi_yank_to_end": "vi-yank-eol",
     "vi_zero": "vi-digit-or-beginning-of-line",
 }
+"""The standard widgets that have other names here."""
 
-function = FUNCTIONS = Widgets({name: STANDARD[standard] for name, standard in _STANDARD_NAMES.items()})
+function = FUNCTIONS = borrowed(_RENAMED)

@@ -116,14 +116,10 @@ async def vi_change(engine: Engine) -> None:
     _change(engine, start, end)
 
 
-@function("vi_change_to_end", repeatable=True)
-def vi_change_to_end(engine: Engine) -> None:
-    _change(engine, engine.buffer.cursor, engine.buffer.line_end)
-
-
-@function("vi_change_line", repeatable=True)
-def vi_change_line(engine: Engine) -> None:
-    _change(engine, engine.buffer.line_start, engine.buffer.line_end)
+@function("vi_change_to_end", "cursor", repeatable=True)
+@function("vi_change_line", "line_start", repeatable=True)
+def change_to_end(engine: Engine, start: str) -> None:
+    _change(engine, getattr(engine.buffer, start), engine.buffer.line_end)
 
 
 @function("vi_substitute", repeatable=True)
