@@ -33,6 +33,9 @@ class Backlog:
     def resumed(self) -> None:
         pass
 
+    def retyped(self) -> None:
+        pass
+
     def drained(self) -> None:
         pass
 
@@ -182,6 +185,24 @@ class PacedReader:
             self._socket.pause_reading()
         else:
             self._socket.resume_reading()
+
+
+def require_hooks(owner: type, methods: str, attributes: str = "") -> None:
+    """Raise ImportError if a library's class has lost a method that we override, or an attribute that we use.
+
+    An override of a method that was renamed is never called, and the check that it makes would fall silent.
+    """
+    constructors = [each.__init__ for each in owner.__mro__[:-1] if "__init__" in vars(each)]  # type: ignore[misc]
+    assigned = {name for each in constructors if hasattr(each, "__code__") for name in each.__code__.co_names}
+    missing = [name for name in methods.split() if not hasattr(owner, name)]
+    if missing := missing + [name for name in attributes.split() if name not in assigned]:
+        from importlib.metadata import version
+
+        library = owner.__module__.partition(".")[0]
+        raise ImportError(
+            f"{library} {version(library)} has no {owner.__name__}.{missing[0]}, which rlserver relies on;"
+            f" install the version of {library} that rlserver requires"
+        )
 
 
 def report_any_backlog(socket: asyncio.WriteTransport) -> None:

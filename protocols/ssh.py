@@ -60,7 +60,7 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
         super().__init__(login.connections.limits.stall_timeout)
         self._login, self._channel = login, channel
         self.user, self.fingerprint = login.grant.user, login.grant.fingerprint
-        self.command = login.grant.command
+        self.command, self.forced = login.grant.command, login.grant.command is not None
         self.peer = str(login.peer)
         channel.set_write_buffer_limits(high=0)
 

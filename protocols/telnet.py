@@ -9,6 +9,7 @@ import socket
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
+from time import monotonic
 from typing import cast
 
 from rlserver.limits import KIB
@@ -20,11 +21,11 @@ from rlserver.terminal import Receiver, Size
 
 from .base import Adapter, Backlog, PacedReader, is_hoarding, report_any_backlog
 from .telnet_login import log_in
-from .telnet_options import MAX_COMMAND, Negotiator
+from .telnet_options import MAX_COMMAND, Negotiator, check_library
 
 _IAC, _CR = 255, 13
 _NO_OPERATION = b"\xff\xf1"
-_SILENT_WAIT, _ANSWERING_WAIT, _LAST_LOOK = 0.3, 0.4, 0.01
+_SILENT_WAIT, _ANSWERING_WAIT, _LONGEST_WAIT, _LAST_LOOK = 0.3, 0.4, 2.0, 0.01
 _LINGER = 2.0
 _TEXT_PIECE, _COMMAND_PIECE = 32 * KIB, KIB
 _MAX_BEFORE_SESSION = 64 * KIB
@@ -40,11 +41,14 @@ _FIRST_LINE_END = re.compile(rb"[^\r\n\x00][\r\n]")
 
 
 class TelnetHandler(Handler):
+    """Asks for the password, unless the peer is a trusted account, and then opens the one session."""
+
     def __init__(self, connections: Connections, passwords: Passwords, tls: ssl.SSLContext | None) -> None:
+        check_library()
         self._connections, self._passwords, self._tls = connections, passwords, tls
 
     async def handle(self, connection: socket.socket, peer: Peer) -> None:
-        if peer.address:  # or telnet's "send synch" leaves a stray byte in the input
+        if peer.address:  # Without this, telnet's "send synch" leaves a stray byte in the input.
             with suppress(OSError):
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_OOBINLINE, 1)
         terminal = TelnetTerminal(self._connections, str(peer))
@@ -52,8 +56,8 @@ class TelnetHandler(Handler):
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: terminal, connection, ssl=self._tls
             )
-            await terminal.negotiate()
             user = peer.account or await log_in(terminal, self._passwords, self._connections, peer)
+            await terminal.negotiate()
         except BaseException:
             terminal.abort()
             raise
@@ -66,6 +70,8 @@ class TelnetHandler(Handler):
 
 
 class TelnetTerminal(Adapter, asyncio.Protocol):
+    """A telnet connection. `term` follows the negotiation, however late the client answers."""
+
     transport = "telnet"
     _socket: asyncio.Transport
 
@@ -80,40 +86,42 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         self._opening: bytes | None = b""
         """The input so far, until its first line is whole."""
         self._early_bytes = 0
-        self._news: asyncio.Future[None] | None = None
+        self._hiding = False
+        self._offered = monotonic()
+        self._round_trip: float | None = None
+        self._input_waiter: asyncio.Future[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
 
     # Before the session
 
     async def negotiate(self) -> None:
-        for wait in (_SILENT_WAIT, _ANSWERING_WAIT):
-            await self._hear_answers(wait)
-            # If the loop was busy, the time may have run out with the answers here but unread.
-            await self._hear_answers(_LAST_LOOK)
-            while not self._negotiator.answered and self._reader.held and await self.more_input():
-                pass
-            if not self._negotiator.byte_count:
-                break
-        self.term = self._negotiator.conclude()
+        """Give the client a moment to answer, so that its session seldom has to change mode."""
+        await self._hear_answers(self._offered + _SILENT_WAIT - monotonic())
+        if self._round_trip is not None:  # The terminal type takes a second round trip.
+            await self._hear_answers(min(_ANSWERING_WAIT + self._round_trip, _LONGEST_WAIT))
 
     async def _hear_answers(self, seconds: float) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                while not self._negotiator.answered and await self.more_input():
-                    pass
+        # If the loop was busy, the time may run out with the answers here but unread. Hence the last look.
+        for wait in (seconds, _LAST_LOOK):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait):
+                    while not self._negotiator.answered and await self.more_input():
+                        pass
+        while not self._negotiator.answered and self._reader.held and await self.more_input():
+            pass
 
     async def more_input(self) -> bool:
         """Wait until the backlog may have changed. False if it never will."""
         if self.backlog.ended or self.backlog.gone:
             return False
-        self._news = asyncio.get_running_loop().create_future()
-        await self._news
+        self._input_waiter = asyncio.get_running_loop().create_future()
+        await self._input_waiter
         return True
 
-    def _tell_news(self) -> None:
-        news, self._news = self._news, None
-        if news and not news.done():
-            news.set_result(None)
+    def _wake_login(self) -> None:
+        waiter, self._input_waiter = self._input_waiter, None
+        if waiter and not waiter.done():
+            waiter.set_result(None)
 
     def attach(self, receiver: Receiver) -> None:
         self.resume_reading()
@@ -131,7 +139,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         self._negotiator.offer()
 
     def data_received(self, data: bytes) -> None:
-        costly = _IAC in data or len(data) > _TEXT_PIECE  # uvloop would read 8 MB before anyone else's key
+        costly = _IAC in data or len(data) > _TEXT_PIECE  # uvloop reads up to 8 MB at once.
         if self._only_text and not costly and _CR not in data:
             self._receiver.received(data)
         elif costly or self._reader.held or self._negotiator.command_length:
@@ -147,9 +155,15 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         return _COMMAND_PIECE if has_commands else _TEXT_PIECE
 
     def _parse(self, data: bytes) -> None:
-        if not self._open:  # no reply could be sent
+        if not self._open:  # No reply could be sent.
             return
-        for event in self._negotiator.parse(data):
+        events = self._negotiator.parse(data)
+        if self._round_trip is None and self._negotiator.byte_count:
+            self._round_trip = monotonic() - self._offered
+        if self.term != self._negotiator.term:
+            self.term = self._negotiator.term
+            self._receiver.retyped()
+        for event in events:
             if isinstance(event, bytes):
                 self._take_text(event)
             elif isinstance(event, Size):
@@ -171,6 +185,8 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         ended_line, self._after_return = self._after_return, text.endswith(b"\r")
         if ended_line and text.startswith((b"\n", b"\0")):
             text = text[1:]
+        if text.endswith((b"\r", b"\n", b"\0")) and self._negotiator.echoes_bare_line_feed:
+            self.write(b"\r")
         if text := re.sub(rb"\r[\n\0]", b"\r", text) if _CR in text else text:
             self._receiver.received(text)
 
@@ -179,10 +195,10 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
             self._early_bytes += size
             if self._early_bytes > _MAX_BEFORE_SESSION:
                 self.pause_reading()
-            self._tell_news()
+            self._wake_login()
         else:
             half_read = self._after_return or self._negotiator.command_length or self._reader.held
-            self._only_text = not half_read and self._opening is None
+            self._only_text = not half_read and self._opening is None and not self.client_echoes
 
     def _drop(self, reason: str) -> None:
         if not self._socket.is_closing():
@@ -196,10 +212,10 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         if not self._input_ended:
             self._input_ended = True
             self._receiver.input_ended()
-            self._tell_news()
+            self._wake_login()
             if self._open:
                 self._after(0.1, self._check_alive, 0.0)
-        return True  # the client may have closed only its own half, and wait for the reply
+        return True  # The client may have closed only its own half, and be waiting for the reply.
 
     def _check_alive_later(self) -> None:
         if self._open and not self._timer:
@@ -245,6 +261,20 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
             self._socket.write(data.replace(b"\xff", b"\xff\xff"))
 
     @property
+    def client_echoes(self) -> bool:
+        """True once the client has said that it echoes and edits its own lines."""
+        return bool(self._negotiator.client_echoes)
+
+    def hide_input(self, hidden: bool) -> None:
+        if hidden == self._hiding or (hidden and not self.client_echoes):
+            return
+        self._hiding = hidden
+        if self._open and self.client_echoes:
+            self._negotiator.ask_for_echo(hidden)
+            if not hidden:
+                self.write(b"\r\n")  # The client did not echo the Enter either.
+
+    @property
     def unsent(self) -> int:
         return self._socket.get_write_buffer_size() if self in self._connections.open else 0
 
@@ -273,10 +303,10 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         if self in self._connections.open:
             self._socket.abort()
         self._disconnected()
-        self._tell_news()
+        self._wake_login()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._connections.open.discard(self)
         self._cancel_timer()
         self._disconnected()
-        self._tell_news()
+        self._wake_login()

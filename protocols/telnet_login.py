@@ -21,10 +21,8 @@ async def log_in(
     """The user who logged in, or None. What they typed ahead stays in the terminal's backlog."""
     try:
         for _ in range(connections.limits.max_passwords):
-            name = (
-                await _ask(terminal, "User: ", echo=terminal.term is not None) if passwords.needs_name else ""
-            )
-            password = await _ask(terminal, "Password: ", echo=False)
+            name = await _ask(terminal, "User: ", secret=False) if passwords.needs_name else ""
+            password = await _ask(terminal, "Password: ", secret=True)
             if user := await passwords.identify(name, password, peer.origin):
                 return user
             # Without the name: people type their password there by mistake.
@@ -35,16 +33,20 @@ async def log_in(
     return None
 
 
-async def _ask(terminal: TelnetTerminal, prompt: str, *, echo: bool) -> str:
+async def _ask(terminal: TelnetTerminal, prompt: str, *, secret: bool) -> str:
+    terminal.hide_input(secret)
     terminal.write(prompt.encode())
     typed, answer = terminal.backlog.data, bytearray()
     for _ in range(_MAX_ANSWER):
         while not typed:
             if not await terminal.more_input():
                 raise EOFError
-        byte = typed.pop(0)
+            terminal.hide_input(secret)  # The client may have entered line mode meanwhile.
+        byte, echo = typed.pop(0), b""
         if byte in b"\r\n":
-            terminal.write(b"\r\n")
+            terminal.hide_input(False)
+            if not terminal.client_echoes:
+                terminal.write(b"\r\n")
             return answer.decode(errors="replace")
         if byte in b"\x03\x04" or terminal.backlog.interrupt:
             break
@@ -52,8 +54,10 @@ async def _ask(terminal: TelnetTerminal, prompt: str, *, echo: bool) -> str:
             text = answer.decode(errors="replace")
             kept = "" if byte == 0x15 else text[:-1]
             answer[:] = kept.encode()
-            terminal.write(b"\b \b" * (len(text) - len(kept)) * echo)
+            echo = b"\b \b" * (len(text) - len(kept))
         elif byte >= 0x20:
             answer.append(byte)
-            terminal.write(bytes([byte]) * echo)
+            echo = bytes([byte])
+        if terminal.term and not secret:
+            terminal.write(echo)
     raise EOFError

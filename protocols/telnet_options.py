@@ -16,6 +16,8 @@ from telnetlib3.telopt import BINARY, DO, DONT, ECHO, IS, NAWS, SB, SGA, TM, TTY
 from rlserver._util.text import terminal_type
 from rlserver.terminal import Size
 
+from .base import require_hooks
+
 INTERRUPT = object()
 Event = bytes | Size | object
 
@@ -24,13 +26,10 @@ MAX_COMMAND = 16 * 1024
 
 _ALL = {bytes([option]) for option in range(256)}
 _WONT = _ALL - {ECHO, SGA, BINARY, TM}
-_WONT_IN_PLAIN_MODE = _ALL - {BINARY, TM}
 _DONT = _ALL - {SGA, BINARY, NAWS, TTYPE}
-_NONE: set[bytes] = set()
-_NEVER_READ: set[bytes] = set()
-# No DO SGA: busybox would answer it by dropping SGA altogether.
-_OFFERS = ((WILL, ECHO), (WILL, SGA), (WILL, BINARY), (DO, BINARY), (DO, NAWS), (DO, TTYPE))
-_AWAITED = (WILL + ECHO, DO + NAWS, DO + TTYPE, SB + NAWS, SB + TTYPE)
+# DO SGA is left out, because busybox would answer it by dropping SGA altogether.
+_OFFERS = ((WILL, SGA), (WILL, BINARY), (DO, BINARY), (DO, NAWS), (DO, TTYPE))
+_AWAITED = (DO + NAWS, DO + TTYPE, SB + NAWS, SB + TTYPE)
 _MEANINGS: dict[bytes, Event] = {
     telopt.IP: INTERRUPT,
     telopt.BRK: INTERRUPT,
@@ -40,55 +39,100 @@ _MEANINGS: dict[bytes, Event] = {
     telopt.EL: b"\x15",
     telopt.SUSP: b"\x1a",
 }
-_IGNORED = (telopt.AO, telopt.NOP, telopt.DM, telopt.GA, telopt.CMD_EOR, TM)
 
-_silent = logging.Logger("telnet", logging.CRITICAL)  # or a client could fill the log with its mistakes
+_silent = logging.Logger("telnet", logging.CRITICAL)  # A client could fill the log with its mistakes.
+
+
+def check_library() -> None:
+    """Raises ImportError if the installed telnetlib3 would not call the methods of `Negotiator`."""
+    hooks = "handle_do handle_dont handle_wont handle_subnegotiation"
+    require_hooks(TelnetWriter, hooks, attributes="log always_wont always_dont")
 
 
 class Negotiator(TelnetWriter):
-    """Separates commands from text, answers them, and learns the terminal's type and size."""
+    """Separates commands from text, answers them, and learns the terminal's type and size.
+
+    ECHO is negotiated here and not by telnetlib3, because the server changes it in mid-session. As RFC 1143
+    prescribes, only one request is in flight at a time, so that an answer is never taken for a request.
+    """
 
     slc_simulated = False
 
     def __init__(self, socket: asyncio.Transport) -> None:
         super().__init__(socket, None, server=True)
         self.log = _silent
-        self.term: str | None = None
+        self.always_wont, self.always_dont = _WONT, _DONT
+        for command in (*_MEANINGS, telopt.AYT):
+            self.set_iac_callback(command, self._obey)
         self.command_length = 0
         """How many bytes of an unfinished command have come."""
+        self.client_echoes: bool | None = None
+        """Whether the client chose to echo and edit its own lines. None until it says."""
+        self._reported_type: str | None = None
         self._events: list[Event] = []
-        # Shared or emptied, because an idle connection should not hold tables that it never uses.
-        self.always_wont, self.always_dont = _WONT, _DONT
-        self.always_will = self.always_do = self.passive_do = _NONE
-        self.slctab = {}
-        self._sb_buffer = self._slc_buffer = deque()
-        self.rejected_will = self.rejected_do = self.directional_refusals = _NEVER_READ
-        self._ext_callback = self._ext_send_callback = self._ext_offer_callback = self._slc_callback = {}
-
-    @property
-    def _iac_callback(self) -> dict[bytes, Callable[..., Any]]:
-        return dict.fromkeys((*_MEANINGS, *_IGNORED, telopt.AYT), self._obey)
-
-    @_iac_callback.setter
-    def _iac_callback(self, _: object) -> None:
-        """Commands are rare, so the table is made for each and not kept."""
+        self._echo = False
+        self._echo_asked: bool | None = None
+        self._echo_queued: bool | None = None
 
     def offer(self) -> None:
+        self.ask_for_echo(True)
         for verb, option in _OFFERS:
             self.iac(verb, option)
 
     @property
     def answered(self) -> bool:
         """The client has said all that a session needs to know."""
-        return not any(map(self.pending_option.get, _AWAITED))
+        return self.client_echoes is not None and not any(map(self.pending_option.get, _AWAITED))
 
-    def conclude(self) -> str | None:
-        """The terminal type; None for a client that echoes and edits its own lines."""
-        echoes = self.local_option.get(ECHO, self.term is not None)
-        if not echoes:
-            self.always_wont = _WONT_IN_PLAIN_MODE  # a late yes must not turn the client's own echo off
-            return None
-        return self.term or "vt100"
+    @property
+    def term(self) -> str | None:
+        """The terminal type, or None for a client that echoes and edits its own lines."""
+        if self.client_echoes is None:
+            return self._reported_type
+        return None if self.client_echoes else self._reported_type or "vt100"
+
+    @property
+    def echoes_bare_line_feed(self) -> bool:
+        """In binary mode, a client that echoes its own Enter moves down a row but not back to the margin."""
+        return bool(self.client_echoes) and not self._echo and self.local_option.enabled(BINARY)
+
+    def ask_for_echo(self, wanted: bool) -> None:
+        """Offer to do the echoing, which stops the client's own, or hand it back."""
+        if self._echo_asked is not None:
+            self._echo_queued = wanted
+        elif wanted != self._echo:
+            self._echo_asked = wanted
+            self.send_iac(telopt.IAC + (WILL if wanted else WONT) + ECHO)
+
+    def _heard_echo(self, agreed: bool) -> None:
+        asked, queued = self._echo_asked, self._echo_queued
+        self._echo_asked = self._echo_queued = None
+        if asked is None and agreed != self._echo:
+            self.send_iac(telopt.IAC + (WILL if agreed else WONT) + ECHO)
+        if asked is None or self.client_echoes is None:
+            self.client_echoes = not agreed
+        self._echo = agreed and asked is not False
+        if queued is not None:
+            self.ask_for_echo(queued)
+
+    def handle_do(self, opt: bytes) -> bool:
+        if opt != ECHO:
+            return super().handle_do(opt)
+        self._heard_echo(True)
+        return self._echo
+
+    # RFC 854 requires an answer when an option is switched off, and telnetlib3 gives none.
+
+    def handle_dont(self, opt: bytes) -> None:
+        if opt == ECHO:
+            self._heard_echo(False)
+        elif opt != TM and self.local_option.enabled(opt):
+            self.iac(WONT, opt)
+
+    def handle_wont(self, opt: bytes) -> None:
+        if self.remote_option.enabled(opt):
+            self.iac(DONT, opt)
+        self.remote_option[opt] = self.pending_option[SB + opt] = False
 
     def parse(self, data: bytes) -> list[Event]:
         """Text, sizes and interrupts in their order. Replies have been sent when this returns."""
@@ -109,7 +153,7 @@ class Negotiator(TelnetWriter):
         try:
             if self.feed_byte(byte):
                 self._add_text(byte)
-        except ValueError:  # an answer to something that was never asked
+        except ValueError:  # The client answered something that was never asked.
             pass
         unfinished = self.iac_received or self.cmd_received in (DO, DONT, WILL, WONT, SB)
         self.command_length = self.command_length + 1 if unfinished else 0
@@ -122,23 +166,23 @@ class Negotiator(TelnetWriter):
 
     def _obey(self, command: bytes) -> None:
         if command == telopt.AYT:
-            self.send_iac(b"\a")  # an answer that leaves the screen as it is
+            self.send_iac(b"\a")  # The bell is an answer that leaves the screen as it is.
         elif command in _MEANINGS:
             self._events.append(_MEANINGS[command])
 
     def handle_subnegotiation(self, buf: deque[bytes]) -> None:
-        """Size and type only: telnetlib3 would obey the rest, compression too, even though never agreed."""
+        """Take only the size and type. telnetlib3 would obey any other, even compression that was refused."""
         option, content = buf.popleft(), b"".join(buf)
         if option == NAWS and len(content) == 4:
             self._events.append(Size(*struct.unpack("!HH", content)))
         elif option == TTYPE and content[:1] == IS:
-            self.term = terminal_type(content[1:].decode("latin-1"))
+            self._reported_type = terminal_type(content[1:].decode("latin-1"))
         else:
             return
         self.pending_option[SB + option] = False
 
     def _keep_no_callback(self, *_: Any, **__: Callable[..., Any] | bytes) -> None:
-        """telnetlib3 would register some sixty for each connection, for options that are refused here."""
+        """telnetlib3 would register dozens for each connection, for options that are refused here."""
 
-    set_iac_callback = set_slc_callback = set_ext_callback = _keep_no_callback
+    set_slc_callback = set_ext_callback = _keep_no_callback
     set_ext_send_callback = set_ext_offer_callback = _keep_no_callback

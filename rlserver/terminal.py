@@ -36,6 +36,9 @@ class Receiver(Protocol):
     def resumed(self) -> None:
         """The process is back in the foreground, and the screen holds who knows what."""
 
+    def retyped(self) -> None:
+        """`Terminal.term` has changed, as when a telnet client enters or leaves line mode."""
+
     def drained(self) -> None:
         """`Terminal.unsent` has fallen."""
 
@@ -60,6 +63,8 @@ class Terminal(ABC):
     """The size at the start, as reported. Later ones go to `Receiver.resized`."""
     command: str | None = None
     """What `ssh host COMMAND` asked for."""
+    forced: bool = False
+    """The user's key imposes `command`, and the session may run no other."""
     local: bool = False
     """The server's own terminal or standard input, whose user may reach the host."""
     scripted: bool = False
@@ -89,6 +94,9 @@ class Terminal(ABC):
 
     @abstractmethod
     def resume_reading(self) -> None: ...
+
+    def hide_input(self, hidden: bool) -> None:  # noqa: B027
+        """Ask a client that echoes its own lines to stop for a secret, or to go on."""
 
     def suspend(self) -> bool:
         """Stop the process as Ctrl-Z does. False, and nothing done, anywhere but on the local terminal."""

@@ -1,5 +1,6 @@
 """What a remote user can be allowed to reach on the server's host."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 Permission = Literal["files", "commands", "eval"]
@@ -10,3 +11,12 @@ PERMISSIONS: dict[Permission, str] = {
     "eval": "evaluating code",
 }
 """Each permission, and the words by which a refusal names what it guards."""
+
+EVERYONE = "*"
+
+Allowed = Mapping[str, frozenset[str]]
+"""The permissions of each user, and under EVERYONE those that all have."""
+
+
+def granted(allowed: Allowed, user: str) -> frozenset[str]:
+    return allowed.get(EVERYONE, frozenset()) | allowed.get(user, frozenset())

@@ -86,6 +86,15 @@ class Sessions(Observer):
         await terminal.wait_closed()  # The session counts against the limits until its output is sent.
         return status
 
+    def dismiss(self, terminal: Terminal, message: str) -> None:
+        """End the session on this terminal now."""
+        for session, its_terminal in list(self._running.values()):
+            if its_terminal is terminal:
+                session._dismiss(message)
+
+    def command_started(self, terminal: Terminal, line: str) -> None:
+        self.audit.record("start", terminal, "running", line=line if self._is_public(line) else None)
+
     def command(self, terminal: Terminal, line: str, outcome: str, duration: float) -> None:
         shown = line if self._is_public(line) else None
         self.audit.record("command", terminal, outcome, line=shown, duration=duration)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rlserver._util.addresses import Address, parse_address
 from rlserver._util.decoding import characters, decode, narrow
-from rlserver._util.permissions import PERMISSIONS
+from rlserver._util.permissions import PERMISSIONS, Allowed
 from rlserver.history.rules import Rules
 from rlserver.limits import Limits
 from rlserver.server import values
@@ -61,7 +61,7 @@ class Setting(NamedTuple):
 
 
 def _setting(read: Callable[[Any], Any], placeholder: str, help: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"setting": (read, placeholder, help)})
+    return field(default_factory=lambda: default, metadata={"setting": (default, read, placeholder, help)})
 
 
 def _switch(help: str) -> Any:
@@ -95,11 +95,11 @@ class Settings:
     proxy_from: tuple[IPv4Network | IPv6Network, ...] = _setting(
         values.networks, "NETWORK,...", "proxies, which must open with a PROXY protocol header", ()
     )
-    allow: frozenset[str] = _setting(
-        values.some_of(*PERMISSIONS),
+    allow: Allowed = _setting(
+        values.permissions,
         ",".join(PERMISSIONS),
         "what remote users may reach on this host",
-        frozenset(),
+        {},
     )
     app: str | None = _setting(values.text, "NAME", "the application: console, python or MODULE:ATTR")
     command: tuple[str, ...] | None = _setting(values.words, "WORDS", "a program to wrap, as after --")
@@ -163,7 +163,7 @@ _FUNCTIONS = ("check_password", "history_filter")
 def _define() -> Iterator[Setting]:
     for each in fields(Settings):
         if each.metadata:
-            yield Setting(each.name, each.default, *each.metadata["setting"])
+            yield Setting(each.name, *each.metadata["setting"])
     for name, (rule, help) in _RULES.items():
         if isinstance(default := getattr(Rules(), rule), bool):
             yield Setting(name, default, values.switch, "", help)
@@ -239,7 +239,7 @@ def from_file(path: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{path} is not valid TOML: {error}") from None
     for key, value in document.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key != "allow":
             raise SettingsError(f"{path}: settings stand at the top level, not in a table such as [{key}]")
         if not str(value).isascii() and characters(content) != content.decode(errors="replace"):
             raise SettingsError(

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any
 
 from rlserver._util.addresses import Address, parse_address
+from rlserver._util.permissions import EVERYONE, PERMISSIONS, Allowed
 from rlserver._util.text import did_you_mean
 from rlserver.dialects import NAMES
 
@@ -80,8 +81,19 @@ def _items(value: Any) -> list[str]:
     return [word for item in items for word in str(item).replace(",", " ").split()]
 
 
-def some_of(*choices: str) -> Callable[[Any], frozenset[str]]:
-    return lambda value: frozenset(map(one_of(*choices), _items(value)))
+def permissions(value: Any) -> Allowed:
+    """A list of permissions that everyone has, or a table of such lists by user."""
+    if not isinstance(value, Mapping):
+        return {EVERYONE: frozenset(map(one_of(*PERMISSIONS), _items(value)))}
+    table = {}
+    for user, listed in value.items():
+        if isinstance(listed, Mapping):
+            raise ValueError(f"{user}: expected a list; in TOML, put quotes around a name that holds a dot")
+        try:
+            table[text(user)] = permissions(listed)[EVERYONE]
+        except ValueError as error:
+            raise ValueError(f"for the user {user}: {error}") from None
+    return table
 
 
 def networks(value: Any) -> tuple[IPv4Network | IPv6Network, ...]:

@@ -24,7 +24,12 @@ class Commands:
         self._io = io
         self._running: list[_Command] = []
 
+    @property
+    def running(self) -> bool:
+        return bool(self._running)
+
     def begin(self, line: str) -> None:
+        self._io.services.observer.command_started(self._io.terminal, line)
         self._running.append(_Command(line, self._io.input.depth, self._io.clock.time()))
 
     def set_outcome(self, outcome: str) -> None:

@@ -11,6 +11,9 @@ from rlserver.limits import Limits
 from rlserver.session.scope import Scope
 from rlserver.terminal import Terminal
 
+_BULK = 512
+"""Nobody types this much at once, so such input may have been cut anywhere on its way."""
+
 
 class Input:
     """The only owner of the input state. Other classes read its attributes, and change it by its methods.
@@ -32,13 +35,18 @@ class Input:
         self._scopes: list[Scope] = []
         self.interrupt_key = "" if terminal.scripted else terminal.control_keys.interrupt
         self.keys = KeyQueue(max_escape=limits.max_escape)
-        # Plain mode decodes line by line, so that the rest can go to a raw block byte for byte.
-        self.keys.eight_bit = plain or not terminal.utf8
         self.raw: bytearray | None = None
         """Where input gathers while a raw block has it."""
         self.at_prompt = False
         """True if a prompt is taking keys, or will as soon as its session has a turn."""
-        self.ended = False
+        self.ended = self._cut_after_return = False
+        self.set_plain(plain)
+
+    def set_plain(self, plain: bool) -> None:
+        """Plain mode decodes line by line, so that the rest can go to a raw block byte for byte."""
+        self._plain = plain
+        with self.as_bytes():
+            self.keys.eight_bit = plain or not self._terminal.utf8
 
     def __len__(self) -> int:
         return len(self.keys if self.raw is None else self.raw)
@@ -58,7 +66,7 @@ class Input:
     def feed(self, data: bytes) -> None:
         if self.raw is not None:
             self.raw += data
-        elif not self.keys.feed(data):
+        elif not self.keys.feed(self._one_enter(data)):
             return
         if self._waiter is not None:
             self.wake(True)
@@ -67,6 +75,13 @@ class Input:
         if self._waiter is None and not self._paused and len(self) >= self._limit:
             self._paused = True
             self._terminal.pause_reading()
+
+    def _one_enter(self, data: bytes) -> bytes:
+        """CR LF that arrives together is one Enter, or a script's next line would miss its prompt."""
+        if self._plain:
+            return data
+        cut, self._cut_after_return = self._cut_after_return, len(data) >= _BULK and data.endswith(b"\r")
+        return (data.removeprefix(b"\n") if cut else data).replace(b"\r\n", b"\r")
 
     def interrupt(self) -> None:
         """The client sent a signal, which counts as Ctrl-C."""
@@ -146,7 +161,7 @@ class Input:
         finally:
             self.raw = None
             if raw:
-                self.keys.feed(bytes(raw))
+                self.keys.feed(self._one_enter(bytes(raw)))
 
     def _look_for_interrupt(self) -> None:
         """A Ctrl-C that was typed ahead counts as soon as the running code has to wait."""

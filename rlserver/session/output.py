@@ -133,6 +133,11 @@ class Output:
         self._frozen -= 1
         self.flush_soon()
 
+    def use(self, display: Display) -> None:
+        """Go on with another display, on a row of its own."""
+        self._staged += self.display.fresh_row() + display.recover()
+        self.display = display
+
     def resize(self, size: Size) -> None:
         self._staged += self.display.resize(*size)
 

@@ -18,10 +18,10 @@ _RESTING = {b"25": b"h"} | dict.fromkeys(b"1 47 1047 1049 1000 1002 1003 1004 10
 class RawTerminal:
     """What `Session.raw` yields. Bytes pass unchanged both ways, so a new line takes CR LF."""
 
-    __slots__ = ("_at_row_start", "_io", "_modes", "_open")
+    __slots__ = ("_at_row_start", "_io", "_modes", "_open", "_sealed")
 
-    def __init__(self, io: TerminalIO) -> None:
-        self._io = io
+    def __init__(self, io: TerminalIO, *, sealed: bool) -> None:
+        self._io, self._sealed = io, sealed
         self._at_row_start = self._open = True
         self._modes: dict[bytes, bytes] = {}
 
@@ -32,6 +32,8 @@ class RawTerminal:
     async def read(self) -> bytes:
         """What has been typed, type-ahead first. Empty at the end of input."""
         waiting = self._waiting()
+        if self._sealed:
+            return b""
         while not waiting and not self._io.input.ended:
             await self._io.input.arrival()
         data = bytes(waiting)
@@ -71,8 +73,9 @@ class RawTerminal:
 
 
 @asynccontextmanager
-async def take_terminal(io: TerminalIO, *, keys: bool) -> AsyncIterator[RawTerminal]:
-    terminal = RawTerminal(io)
+async def take_terminal(io: TerminalIO, *, keys: bool, sealed: bool) -> AsyncIterator[RawTerminal]:
+    """A `sealed` terminal seems to be at the end of its input."""
+    terminal = RawTerminal(io, sealed=sealed)
     with io.lend(keys=keys):
         io.output.freeze()
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from rlserver._util.permissions import Allowed
 from rlserver.history.memory import MemoryStore
 from rlserver.history.store import Store
 from rlserver.limits import Limits
@@ -26,6 +27,9 @@ class RcText(NamedTuple):
 class Observer:
     """Is told what sessions do. The server overrides these for its audit trail and metrics."""
 
+    def command_started(self, terminal: Terminal, line: str) -> None:
+        """The application is about to be given a line that was no secret."""
+
     def command(self, terminal: Terminal, line: str, outcome: str, duration: float) -> None:
         """The application is done with a line that was no secret.
 
@@ -43,7 +47,7 @@ class Services:
     dialect: str | Dialect = "zsh"
     mode: str | None = None
     rc: RcText | None = None
-    allow: frozenset[str] = frozenset()
+    allow: Allowed = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     store: Store = field(default_factory=MemoryStore)
     roster: Roster = field(default_factory=Roster)

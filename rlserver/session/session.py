@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import TypedDict, Unpack
 
 from rlserver import dialects
-from rlserver._util.permissions import PERMISSIONS, Permission
+from rlserver._util.permissions import PERMISSIONS, Permission, granted
 from rlserver.editor.api.editor import Editor, editor_of
 from rlserver.editor.api.vared import Value, from_text, to_text
 from rlserver.editor.engine import Engine
@@ -59,7 +59,7 @@ class Session:
         self._driver = driver = Driver(io)
         self._commands = Commands(io)
         self._histories = Histories(io)
-        self._allowed = _ALL_PERMISSIONS if terminal.local else services.allow
+        self._allowed = _ALL_PERMISSIONS if terminal.local else granted(services.allow, terminal.user)
         self._command_waits = terminal.command is not None
         self._reading = self._stopping = False
         self._failure: BaseException | None = None
@@ -76,9 +76,14 @@ class Session:
         )
         self._engine.on_change = io.output.flush_soon
         self.keys = KeySetup(self._engine, terminal, services, io.tell)
+        self._choose_reader()
+
+    def _choose_reader(self) -> None:
+        io = self._io
+        self._engine.term = io.terminal.term or ""
         self._reader: Engine | PlainReader = self._engine
         if io.plain:
-            self._reader = PlainReader(io.input, driver, terminal, services.limits.max_line)
+            self._reader = PlainReader(io.input, self._driver, io.terminal, io.services.limits.max_line)
 
     # Who, from where, on what
 
@@ -215,14 +220,21 @@ class Session:
     async def _read(self, request: Request, group: bool | str) -> str:
         if self._reading or self._io.taken:
             raise RuntimeError("a session reads one line at a time, and none inside a raw block")
-        self._commands.end(self._io.input.depth)
+        forced = self._io.terminal.forced
+        if not (forced and request.secret):
+            self._commands.end(self._io.input.depth)
+        if self._sealed:
+            if not self._command_waits or request.secret or request.context == "vared":
+                raise EOFError
+            self._command_waits = False
+            return await self._take_command()
         self._reading = True
         try:
             await self._prepare_prompt()
             history = None
             if group is not False and not request.secret and self.interactive:
                 request.history = history = await self._histories.open("" if group is True else group)
-            line = await self._driver.read(self._reader.edit(request), self._reader.scene)
+            line = await self._edit(request)
         finally:
             self._reading = False
         if history is not None and request.context != "vared" and self._reader.remembered is not None:
@@ -230,6 +242,24 @@ class Session:
         if not request.secret:
             self._commands.begin(line)
         return line
+
+    @property
+    def _sealed(self) -> bool:
+        """With a forced command, the client's input is open only to that command, while it runs."""
+        return self._io.terminal.forced and not self._commands.running
+
+    async def _edit(self, request: Request) -> str:
+        """Read the line, and begin it again if the client enters or leaves line mode meanwhile."""
+        io = self._io
+        while True:
+            if io.adopt_terminal_type():
+                self._choose_reader()
+            io.terminal.hide_input(request.secret)
+            try:
+                with io.line:
+                    return await self._driver.read(self._reader.edit(request), self._reader.scene)
+            finally:
+                io.terminal.hide_input(False)
 
     async def _prepare_prompt(self) -> None:
         io = self._io
@@ -305,7 +335,7 @@ class Session:
 
         With `keys` false, input stays type-ahead and Ctrl-C keeps its meaning.
         """
-        return take_terminal(self._io, keys=keys)
+        return take_terminal(self._io, keys=keys, sealed=self._sealed)
 
     async def run(
         self,
@@ -351,6 +381,10 @@ class Session:
     async def wall(self, text: str) -> bool:
         """Print plain text to everyone who is logged in. False if other replicas were not reached."""
         return await self._io.services.roster.wall(str.__str__(text))
+
+    async def kick(self, user: str) -> int:
+        """End that user's remote sessions, telling them who did it. Returns how many there were."""
+        return await self._io.services.roster.kick(user, f"Your session was ended by {self.user}.")
 
     # For the server
 
@@ -410,6 +444,14 @@ class Session:
         self._stopping = True
         if self._reading and not self._io.taken:
             self._io.end(0)
+
+    def _dismiss(self, message: str) -> bool:
+        """Tell the user, and end now. The server's own terminal is spared, since the server ends with it."""
+        if self._io.terminal.local or self._io.status is not None:
+            return False
+        self._io.tell(message)
+        self._io.end(HUNG_UP)
+        return True
 
     async def _check_alive(self) -> None:
         """An application that has swallowed the cancellation of its session gets another."""

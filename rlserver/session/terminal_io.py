@@ -37,6 +37,10 @@ logger = logging.getLogger("rlserver.session")
 logger.addFilter(_quote_traceback)
 
 
+def _is_plain(terminal: Terminal) -> bool:
+    return terminal.term in (None, "emacs") or terminal.scripted
+
+
 class TerminalIO:
     """Joins a `Terminal` to the session's `Input`, `Output` and watches. It is that terminal's `Receiver`.
 
@@ -48,18 +52,16 @@ class TerminalIO:
         self.services = services
         self.clock: Clock = services.clock or asyncio.get_running_loop()
         self.size = self._clamp(*terminal.size)
-        self.plain = terminal.term in (None, "emacs") or terminal.scripted
+        self._term = terminal.term
+        self.plain = _is_plain(terminal)
         """Whether whole lines are read, with no editor."""
-        display = (
-            PlainDisplay(scripted=terminal.scripted)
-            if self.plain
-            else Display(terminal.term or "", *self.size)
-        )
-        self.output = Output(terminal, display, services, self.clock, self._stalled)
+        self.output = Output(terminal, self._new_display(), services, self.clock, self._stalled)
         self.input = Input(terminal, services.limits, plain=self.plain)
         self.watches = Watches(self.tell, self.report)
         self.life = Scope()
         """The application runs in this block."""
+        self.line = Scope()
+        """A line is read in this block, which is cut short if the line needs another kind of reader."""
         self.status: int | None = None
         """Set once the session has been told to end."""
         self.taken = False
@@ -70,6 +72,20 @@ class TerminalIO:
         self._idle: Alarm | None = None
         if services.limits.idle_timeout:
             self._idle = Alarm(self.clock, services.limits.idle_timeout, self._check_idle)
+
+    def _new_display(self) -> Display:
+        if self.plain:
+            return PlainDisplay(scripted=self.terminal.scripted)
+        return Display(self._term or "", *self.size)
+
+    def adopt_terminal_type(self) -> bool:
+        """Between lines, follow a change of the terminal's type. True if there was one."""
+        if self._term == self.terminal.term:
+            return False
+        self._term, self.plain = self.terminal.term, _is_plain(self.terminal)
+        self.input.set_plain(self.plain)
+        self.output.use(self._new_display())
+        return True
 
     def attach(self) -> None:
         self.note_activity()
@@ -187,6 +203,10 @@ class TerminalIO:
         # If the session suspended itself, it has already painted the line on a fresh row.
         suspended, self._suspended = self._suspended, False
         self.output.repair(cursor_lost=not suspended)
+
+    def retyped(self) -> None:
+        if _is_plain(self.terminal) != self.plain and self.input.awaited and not self.taken:
+            self.line._cancel()
 
     def drained(self) -> None:
         self.output.flush_soon()

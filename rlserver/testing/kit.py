@@ -5,12 +5,13 @@ from __future__ import annotations
 import asyncio
 import re
 import traceback
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
 from rlserver.history.memory import MemoryStore
 from rlserver.limits import KIB, Limits
+from rlserver.server.values import permissions
 from rlserver.session.services import RcText, Services
 from rlserver.session.session import Application, Session
 from rlserver.session.terminal_io import RESIZE_DELAY
@@ -241,7 +242,7 @@ async def connect(
     size: tuple[int, int] = (80, 24),
     term: str | None = "xterm-256color",
     user: str = "test",
-    allow: Iterable[str] = (),
+    allow: Iterable[str] | Mapping[str, Iterable[str]] = (),
     limits: Limits | None = None,
     command: str | None = None,
 ) -> AsyncIterator[TestTerminal]:
@@ -255,7 +256,7 @@ async def connect(
         dialect=dialect,
         mode=mode,
         rc=None if rc is None else RcText(rc, "rc"),
-        allow=frozenset(allow.split(",") if isinstance(allow, str) else allow),
+        allow=permissions(allow if isinstance(allow, str | Mapping) else list(allow)),
         limits=limits or Limits(),
         store=MemoryStore(list(history)),
         read_environment=False,

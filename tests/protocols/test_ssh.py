@@ -215,3 +215,18 @@ async def test_no_common_algorithm_is_audited(address, tmp_path):
     [(outcome, detail)] = await refusals(tmp_path)
     assert outcome == "no common algorithm"
     assert "ancient" in detail
+
+
+async def test_cr_lf_is_one_enter_so_a_piped_secret_meets_its_prompt(address, ada, tmp_path):
+    result = await run(ssh_command(address, ada, "-tt"), "secret\r\nswordfish\r\nhistory\r\n")
+    assert "a secret of 9" in result.stdout
+    assert "history=secret|history." in result.stdout
+    assert "swordfish" not in result.stdout + (tmp_path / "audit").read_text()
+
+
+async def test_cr_lf_is_one_enter_where_a_long_script_is_cut_between_them(address, ada):
+    async with ssh_connection(address, ada) as connection:
+        process = await connection.create_process(term_type="xterm")
+        process.stdin.write("x" * 1000 + "\r\nsecret\r")
+        await process.stdout.readuntil("secret: ")
+        assert "a secret of 9" in (await process.communicate("\nswordfish\r\n"))[0]

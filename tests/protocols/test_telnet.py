@@ -3,6 +3,7 @@ import re
 import signal
 import socket
 import struct
+import termios
 import zlib
 
 import pytest
@@ -22,6 +23,7 @@ from support.clients import (
     WILL,
     WONT,
     run,
+    slow_link,
     telnet_window,
     terminal_opening,
     window_size,
@@ -29,7 +31,7 @@ from support.clients import (
 )
 from support.programs import need
 from support.servers import PROBE, audited, environment, refusals, server_process, serving
-from support.windows import shows, window
+from support.windows import shows, until, window
 
 from rlserver import Ansi
 from rlserver.session.terminal_io import TerminalIO
@@ -220,3 +222,77 @@ async def test_each_client_gets_colour_by_its_own_terminal(tmp_path, monkeypatch
             assert re.search(rb"\x1b\[[0-9;]*31mred", await client.expect(b"> "))
         async with wire(server.addresses["telnet"], terminal_opening(b"dumb")) as client:
             assert b"\x1b" not in await client.expect(b"red> ")
+
+
+def echoes(terminal):
+    """Whether the real client has left its terminal's own echo on."""
+    return bool(terminal.modes[3] & termios.ECHO)
+
+
+@pytest.mark.parametrize("with_password", [True, False])
+async def test_real_telnet_on_a_slow_link_hides_the_password_and_gets_the_editor(tmp_path, with_password):
+    async with (
+        serving(tmp_path, telnet=0, telnet_login=with_password) as server,
+        slow_link(server.addresses["telnet"], 0.4) as address,
+        telnet_window(tmp_path, address) as terminal,
+    ):
+        if with_password:
+            await terminal.expect("Password:")
+            await terminal.type(server.password + "\r")
+        await until(terminal, lambda: b"\x1b[?2004h" in terminal.output)
+        await terminal.type("hoami\x01w\r")
+        await terminal.expect("term=xterm-256color.")
+        assert server.password not in terminal.text
+
+
+async def set_mode(terminal, mode):
+    prompts = terminal.text.count("telnet>")
+    await terminal.type("\x1d")
+    await until(terminal, lambda: terminal.text.count("telnet>") > prompts)
+    await terminal.type(f"mode {mode}\r")
+    await shows(terminal, ">")
+
+
+async def test_real_telnet_in_line_mode_echoes_once_and_hides_a_secret(address, tmp_path):
+    async with telnet_window(tmp_path, address) as terminal:
+        await shows(terminal, ">")
+        await set_mode(terminal, "line")
+        await until(terminal, lambda: echoes(terminal))
+        await terminal.type("secret\r")
+        await shows(terminal, "> secret", "secret:")
+        await terminal.type("hunter2\r")
+        await shows(terminal, "secret:", "a secret of 7", ">")
+        await terminal.type("once\r")
+        await shows(terminal, "a secret of 7", "> once", "got 'once'", ">")
+        await set_mode(terminal, "character")
+        await terminal.type("bc\x01a\r")
+        await shows(terminal, "> abc", "got 'abc'", ">")
+
+
+async def test_an_option_that_is_switched_off_is_answered_once(address):
+    async with wire(address, terminal_opening()) as client:
+        await client.expect(b"> ")
+        client.send((IAC + DONT + ECHO + IAC + WONT + NAWS) * 2)
+        assert (await client.ask(b"whoami")).endswith("term=None")
+    assert client.received.count(IAC + WONT + ECHO) == client.received.count(IAC + DONT + NAWS) == 1
+    assert b"whoami" not in client.received
+
+
+async def test_a_secret_typed_ahead_in_line_mode_starts_no_negotiation_loop(address):
+    async with wire(address, IAC + DONT + ECHO + b"secret\r\nhunter2\r\n") as client:
+        await client.expect(b"a secret of 7")
+        client.send(IAC + DO + ECHO)
+        await client.expect(IAC + WONT + ECHO)
+        client.send(IAC + DONT + ECHO)
+        assert (await client.ask(b"whoami")).endswith("term=None")
+    assert re.findall(rb"\xff(.)\x01", client.received) == [WILL, WILL, WONT]
+
+
+async def test_the_login_asks_a_client_in_line_mode_not_to_echo_the_password(tmp_path):
+    async with (
+        serving(tmp_path, telnet=0, check_password=lambda *_: True, telnet_login=True) as server,
+        wire(server.addresses["telnet"], IAC + DONT + ECHO) as client,
+    ):
+        await client.expect(b"User: ")
+        client.send(b"ann\r\n")
+        assert await client.expect(b"Password: ") == IAC + WILL + ECHO + b"Password: "

@@ -7,7 +7,7 @@ import asyncssh
 import pytest
 from support.clients import identity, keys_file, ssh_connection, terminal_opening, wire
 from support.eventually import eventually
-from support.servers import audited, refusals, server_process, serving
+from support.servers import PROBE, audited, refusals, server_process, serving
 
 HOSTILE = "x\n2030-01-01T00:00:00.000Z INFO forged\r\x1b[2J\x9b\u2028"
 
@@ -34,9 +34,13 @@ async def test_a_visit_leaves_one_record_for_each_step(tmp_path, caplog):
     records = audited(tmp_path)
     assert [(each["event"], each["line"], each["outcome"]) for each in records] == [
         ("login", None, "ok"),
+        ("start", "secret", "running"),
         ("command", "secret", "ok"),
+        ("start", "sleep 0.05", "running"),
         ("command", "sleep 0.05", "ok"),
+        ("start", "sleep", "running"),
         ("command", "sleep", "interrupted"),
+        ("start", "fail", "running"),
         ("command", "fail", "error"),
         ("logout", None, "error"),
     ]
@@ -44,7 +48,7 @@ async def test_a_visit_leaves_one_record_for_each_step(tmp_path, caplog):
     for record in records:
         assert record.items() >= who.items()
         assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", record["time"])
-    assert records[-1]["duration"] >= records[2]["duration"] >= 0.04
+    assert records[-1]["duration"] >= records[4]["duration"] >= 0.04
     assert [json.loads(each.message) for each in caplog.records if each.name == "rlserver.audit"] == records
     assert "hunter2" not in caplog.text
 
@@ -56,6 +60,19 @@ async def test_a_line_that_the_history_filter_drops_is_not_recorded(tmp_path):
     ):
         assert await client.ask(b"history") == "history"
     assert [record["line"] for record in audited(tmp_path, "command")] == [None, "history"]
+    assert "abc" not in (tmp_path / "audit").read_text()
+
+
+async def test_a_command_that_kills_the_process_is_on_record(tmp_path):
+    async with (
+        server_process(tmp_path, PROBE, "--telnet", 0, "--audit-file", "audit") as server,
+        wire(await server.address("telnet"), terminal_opening() + b"die\r"),
+    ):
+        assert await server.status() == -9
+    assert [(each["event"], each["line"]) for each in audited(tmp_path)] == [
+        ("login", None),
+        ("start", "die"),
+    ]
 
 
 @pytest.mark.parametrize("log_format", ["text", "json"])

@@ -25,7 +25,7 @@ def saved(folder, content):
         ("ssh", "2222", ("127.0.0.1", 2222)),
         ("ssh", "[::1]:22", ("::1", 22)),
         ("telnet", "/run/socket", "/run/socket"),
-        ("allow", "files, eval", {"files", "eval"}),
+        ("allow", "files, eval", {"*": {"files", "eval"}}),
         ("max_line", "64KiB", 65536),
         ("idle_timeout", "1.5", 1.5),
         ("history_size", "10_000", 10_000),

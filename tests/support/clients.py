@@ -115,6 +115,34 @@ async def wire(address, opening=b"", **options):
         await asyncio.sleep(0)
 
 
+@asynccontextmanager
+async def slow_link(address, round_trip):
+    """The address of a relay on loopback that delays what passes through it."""
+    loop, tasks = asyncio.get_running_loop(), []
+
+    async def carry(reader, writer):
+        try:
+            while data := await reader.read(1 << 16):
+                loop.call_later(round_trip / 2, writer.write, data)
+            await asyncio.sleep(round_trip)
+        finally:
+            writer.close()
+
+    async def relay(near_reader, near_writer):
+        far_reader, far_writer = await asyncio.open_connection(*address)
+        tasks.extend(
+            map(asyncio.create_task, (carry(near_reader, far_writer), carry(far_reader, near_writer)))
+        )
+
+    async with await asyncio.start_server(relay, "127.0.0.1", 0) as server:
+        try:
+            yield server.sockets[0].getsockname()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+
 def window_size(columns, rows):
     return IAC + SB + NAWS + struct.pack("!HH", columns, rows).replace(IAC, IAC + IAC) + IAC + SE
 

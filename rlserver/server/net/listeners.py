@@ -56,7 +56,10 @@ class Listeners:
         """Build the handlers for new connections. Raises SettingsError, and then keeps the old ones."""
         self.credentials.problems = []
         builders = {"ssh": self._ssh, "telnet": self._telnet, "metrics": self._metrics}
-        self._handlers = {name: build(settings) for name, build in builders.items() if name in self.addresses}
+        try:
+            self._handlers = {name: builders[name](settings) for name in self.addresses}
+        except ImportError as error:
+            raise SettingsError(str(error)) from None
         self.connections.limits = settings.limits
         for listener in self._listeners:
             listener.handler = self._handlers[listener.name]

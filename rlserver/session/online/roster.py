@@ -26,6 +26,8 @@ class Member(Protocol):
 
     def print(self, text: str, /) -> None: ...
 
+    def _dismiss(self, message: str, /) -> bool: ...
+
 
 class Presence(NamedTuple):
     """One session, as `who` lists it."""
@@ -63,6 +65,10 @@ class Roster:
         """Print to everyone, as plain text. Returns False if other replicas could not be reached."""
         self._deliver(text)
         return True
+
+    async def kick(self, user: str, message: str) -> int:
+        """End the user's sessions with this message, and return how many there were."""
+        return sum(member._dismiss(message) for member in list(self._members.values()) if member.user == user)
 
     async def start(self) -> None:
         pass

@@ -17,6 +17,7 @@ def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
         "history": Function(basics.history, pager=True),
         "who": Function(basics.who),
         "wall": Function(basics.wall),
+        "kick": Function(basics.kick),
         "status": Function(program.status),
         "tasks": Function(tasks.listing, pager=True),
         "tasks list": Function(tasks.listing, pager=True),
@@ -35,6 +36,7 @@ def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
         "set": Function(keys.set_, complete={"option": keys.option_names}),
         "exit": Function(basics.exit_),
     }
+    commands["kick"].needs = ["eval"]
     for name, command in commands.items():
         command.builtin, command.origin = True, "built in"
         root.add(name, command)

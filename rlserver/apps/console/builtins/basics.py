@@ -48,6 +48,13 @@ async def wall(session: Session, message: list[str]) -> None:
         raise CommandError("other replicas were not reached, so only this one's users got the message")
 
 
+async def kick(session: Session, user: str) -> str:
+    """End a user's sessions."""
+    if not (count := await session.kick(user)):
+        raise CommandError(f"{user} has no remote session here")
+    return f"Ended {count} session{'' if count == 1 else 's'} of {user}."
+
+
 async def exit_(status: int | None = None) -> None:
     """End the session."""
     if status is not None and not 0 <= status <= 255:
