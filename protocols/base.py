@@ -58,14 +58,14 @@ class Backlog:
             receiver.input_ended()
 
 
-class Nobody(Backlog):
-    """The receiver once the session is over."""
+class _Nobody(Backlog):
+    """The receiver once the session is over. It discards input."""
 
     def received(self, data: bytes) -> None:
         pass
 
 
-_NOBODY = Nobody()
+_NOBODY = _Nobody()
 
 
 class Adapter(Terminal):
@@ -128,7 +128,7 @@ class Adapter(Terminal):
 
 
 class PacedReader:
-    """Holds input that is costly to parse and hands it on in pieces, in turn with everyone else's.
+    """Holds input that is costly to parse, and parses it in pieces that share a time slice with others.
 
     The socket is not read while any is held, so a flood waits in the sender's own kernel.
     """

@@ -18,7 +18,7 @@ from rlserver.terminal import ControlKeys, Size
 
 from .base import Adapter
 from .ssh_login import Login
-from .ssh_wire import SSHChannel, SSHConnection, connection_options
+from .ssh_wire import SSHChannel, SSHConnection, check_library, connection_options
 
 _CONTROL_MODES = {
     "erase": asyncssh.PTY_VERASE,
@@ -30,6 +30,8 @@ _CONTROL_MODES = {
 
 
 class SSHHandler(Handler):
+    """Authenticates each connection with the keys and passwords that it was given."""
+
     def __init__(
         self,
         connections: Connections,
@@ -38,6 +40,7 @@ class SSHHandler(Handler):
         passwords: Passwords | None,
         limits: Limits,
     ) -> None:
+        check_library()
         self._connections, self._keys, self._passwords = connections, keys, passwords
         self._options = connection_options(host_key, limits.keepalive)
 
@@ -51,8 +54,15 @@ class SSHHandler(Handler):
             login.connection.abort()
             raise
 
+    def review_connections(self) -> None:
+        for connection in list(self._connections.open):
+            if isinstance(connection, SSHConnection):
+                connection.login.review(self._keys)
+
 
 class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
+    """One session channel. Others may share its connection, and none of them ends with it."""
+
     transport = "ssh"
     scripted = True
 
@@ -62,6 +72,7 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
         self.user, self.fingerprint = login.grant.user, login.grant.fingerprint
         self.command, self.forced = login.grant.command, login.grant.command is not None
         self.peer = str(login.peer)
+        self._paused = self._catching_up = False
         channel.set_write_buffer_limits(high=0)
 
     # What the client asks for
@@ -82,12 +93,15 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
         return True
 
     def exec_requested(self, command: str) -> bool:
-        if self.command is None:  # else the key forces its own
+        if self.command is None:  # Otherwise the key forces its own.
             self.command = command
         return True
 
     def session_started(self) -> None:
-        self._login.connections.admit(self)
+        if self._login.revoked:
+            self.close(1)
+        else:
+            self._login.connections.admit(self)
 
     # Input
 
@@ -109,22 +123,36 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
 
     def eof_received(self) -> bool:
         self._receiver.input_ended()
-        return True  # keeps the channel open for output
+        return True  # This keeps the channel open for output.
 
     def pause_reading(self) -> None:
-        if self._open:
+        self._paused = True
+        if self._open and not self._catching_up:
             self._channel.pause_reading()
 
     def resume_reading(self) -> None:
-        if self._open:  # later, because asyncssh delivers what it has queued from inside this call
-            asyncio.get_running_loop().call_soon(self._channel.resume_reading)
+        self._paused = False
+        if self._open:  # It waits for a turn, because asyncssh delivers its queue from inside the call.
+            asyncio.get_running_loop().call_soon(self._catch_up)
+
+    def _catch_up(self) -> None:
+        """Take all that asyncssh has queued, which is at most one window, before pausing again.
+
+        asyncssh reopens the whole window at its first delivery. If we took less, its queue would only grow.
+        """
+        if self._open and not self._paused:
+            self._catching_up = True
+            self._channel.resume_reading()
+            self._catching_up = False
+            if self._paused:
+                self.pause_reading()
 
     # Output and the end
 
     def write(self, data: bytes, stream: int | None = None) -> None:
         try:
             self._channel.write(data, stream)
-        except BrokenPipeError:  # closed by the client; asyncssh says so only once queued input is read
+        except BrokenPipeError:  # The client has closed, which asyncssh reports only after queued input.
             if self._open:
                 asyncio.get_running_loop().call_soon(self.abort)
 
@@ -146,10 +174,8 @@ class SSHTerminal(Adapter, asyncssh.SSHServerSession[bytes]):
 
     def abort(self) -> None:
         if self in self._login.terminals:
-            if self._login.connection.unsent:  # nothing more would get through, for any of its sessions
-                self._login.connection.abort()
-            else:
-                self._channel.discard()
+            self._channel.discard()
+            self._login.connection.abort_if_stalled()
         self._disconnected()
 
     def connection_lost(self, exc: Exception | None) -> None:

@@ -1,4 +1,4 @@
-"""One JSON record for each login, refusal, command and logout."""
+"""One JSON record for each login, refusal and logout, and for the start and the end of each command."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from rlserver.terminal import Terminal
 log = logging.getLogger("rlserver.audit")
 
 FORMAT_VERSION = 1
+_COMMAND_OUTCOMES = ("ok", "error", "refused", "interrupted", "disconnected")
 
 
 class Caller(NamedTuple):
@@ -33,7 +34,7 @@ class Audit:
 
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str, str]] = Counter()
-        """By event, transport and outcome."""
+        """The number of records with each event, transport and outcome."""
         self._file: int | None = None
         self._failing = False
 
@@ -54,7 +55,9 @@ class Audit:
         duration: float | None = None,
         detail: str | None = None,
     ) -> None:
-        self.counts[event, who.transport, outcome] += 1
+        # An application's own outcome may hold users' text, which must not become a label of the metrics.
+        label = outcome if event != "command" or outcome in _COMMAND_OUTCOMES else "other"
+        self.counts[event, who.transport, label] += 1
         if self._file is None and not log.isEnabledFor(logging.INFO):
             return
         import json
@@ -72,13 +75,13 @@ class Audit:
             "duration": None if duration is None else round(duration, 3),
             "detail": detail,
         }
-        text = json.dumps(entry)  # pure printable ASCII, so no line can forge another
+        text = json.dumps(entry)  # This is printable ASCII, so no command can forge a record.
         log.info("%s", text, extra={"audit": entry})
         if self._file is not None:
             self._append(self._file, text.encode() + b"\n")
 
     def _append(self, file: int, data: bytes) -> None:
-        if self._failing:  # the last record may have been cut short
+        if self._failing:  # The last record may have been cut short.
             data = b"\n" + data
         try:
             while data:

@@ -7,6 +7,7 @@ import asyncio
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -154,8 +155,16 @@ def _settings_reader(options: argparse.Namespace) -> Callable[[], Settings]:
 
 def _check(settings: Settings) -> int:
     """Everything but binding and writing, so that it can run beside the server whose files it checks."""
-    server = Server(None, settings, dry_run=True)
-    problems = [*server._problems(), *_output_problems(settings, server)]
+    from rlserver.server.auth.credentials import Credentials
+
+    credentials = Credentials(dry_run=True)
+    if (users := credentials.check(settings)) is not None:
+        print(f"Users in {settings.authorized_keys}: {', '.join(users) or 'none'}")
+    server = Server(None, replace(settings, authorized_keys=None), dry_run=True)  # They have just been read.
+    problems = [
+        *dict.fromkeys(credentials.problems + server._problems()),
+        *_output_problems(settings, server),
+    ]
     if rc := server._sessions.services.rc:
         report = check_rc(load_dialect(settings), rc.text, rc.name)
         print(f"{rc.name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong")

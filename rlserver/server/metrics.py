@@ -24,14 +24,14 @@ class MetricsHandler(Handler, Collector):
 
     def __init__(self, sessions: Sessions) -> None:
         self._sessions = sessions
-        self._registry = CollectorRegistry()  # not the global one, which is the embedding program's
+        self._registry = CollectorRegistry()  # The global registry belongs to the embedding program.
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
 
     def collect(self) -> Iterator[Metric]:
         sessions, counts = self._sessions, self._sessions.audit.counts
         gauge = GaugeMetricFamily("rlserver_sessions", "Sessions now open", labels=["transport"])
-        for transport in _TRANSPORTS:
+        for transport in sorted({*_TRANSPORTS, *sessions.open}):
             gauge.add_metric([transport], sessions.open[transport])
         yield gauge
         for event, meaning in _EVENTS.items():
@@ -69,7 +69,7 @@ class MetricsHandler(Handler, Collector):
             await loop.sock_sendall(connection, head.encode() + (b"" if method == b"HEAD" else body))
 
     def _answer(self, method: bytes, path: bytes) -> tuple[str, bytes]:
-        if method not in (b"GET", b"HEAD", b"OPTIONS"):  # HAProxy checks with OPTIONS by default
+        if method not in (b"GET", b"HEAD", b"OPTIONS"):  # HAProxy checks with OPTIONS by default.
             return "405 Method Not Allowed", b"use GET\n"
         if path == b"/metrics":
             return "200 OK", generate_latest(self._registry)

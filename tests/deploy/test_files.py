@@ -34,10 +34,14 @@ def test_the_units(tmp_path):
 
 def test_the_services_settings(tmp_path):
     shutil.copy(DEPLOY / "systemd/rlserver.toml", tmp_path)
-    keys_file(tmp_path, identity(tmp_path).line)
-    elsewhere = ["--ssh", 0, "--state-dir", tmp_path, "--audit-file", "audit"]
+    elsewhere = ["--state-dir", tmp_path, "--audit-file", "audit"]
+    result = run_cli(tmp_path, "--check", "--config", "rlserver.toml", *elsewhere)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "cannot use the authorized keys" in result.stderr
+    keys_file(tmp_path, identity(tmp_path).line, identity(tmp_path, "bob").line)
     result = run_cli(tmp_path, "--check", "--config", "rlserver.toml", *elsewhere)
     assert (result.returncode, result.stderr) == (0, "")
+    assert result.stdout == f"Users in {tmp_path}/keys: ada, bob\nThe settings are valid.\n"
 
 
 def test_the_dockerfile():

@@ -12,7 +12,7 @@ from rlserver.protocols.telnet_options import Negotiator
 from support.fuzz import fuzz
 
 from rlserver._util.addresses import parse_ip
-from rlserver.server.auth.authorized_keys import parse_keys
+from rlserver.server.auth.key_files import parse_keys
 from rlserver.server.auth.key_options import parse_options
 from rlserver.server.net.peers import Peer
 from rlserver.server.net.proxy import read_header

@@ -1,4 +1,5 @@
 import asyncio
+import shlex
 import socket
 
 import asyncssh
@@ -230,3 +231,41 @@ async def test_cr_lf_is_one_enter_where_a_long_script_is_cut_between_them(addres
         process.stdin.write("x" * 1000 + "\r\nsecret\r")
         await process.stdout.readuntil("secret: ")
         assert "a secret of 9" in (await process.communicate("\nswordfish\r\n"))[0]
+
+
+async def test_a_signal_on_a_backed_up_connection_ends_only_its_own_channel(tmp_path, ada):
+    async with (
+        serving(tmp_path, ssh=0, authorized_keys=keys_file(tmp_path, ada.line)) as server,
+        ssh_connection(server.addresses["ssh"], ada) as connection,
+    ):
+        bystander = await connection.create_process()
+        streaming = await connection.create_process("flood", window=2**31)
+        connection._transport.pause_reading()
+        [far_end] = server._listeners.connections.open
+        await eventually(lambda: far_end.unsent)
+        streaming.terminate()
+        await eventually(lambda: audited(tmp_path, "logout"))
+        connection._transport.resume_reading()
+        await streaming.wait()
+        assert await bystander.communicate("x\n") == ("got 'x'\n", "")
+
+
+async def test_input_for_a_slow_application_waits_in_the_client(tmp_path, ada):
+    queued = []
+
+    async def app(session):
+        async for _ in session.lines():
+            queued.append(sum(len(data) for data, _ in session._io.terminal._channel._recv_buf))
+            await asyncio.sleep(0.001)
+
+    keys = keys_file(tmp_path, ada.line)
+    async with serving(tmp_path, app, ssh=0, authorized_keys=keys, max_waiting_input="16KiB") as server:
+        await run(ssh_command(server.addresses["ssh"], ada, "-T"), ("x" * 7999 + "\n") * 1000, check=True)
+    assert len(queued) == 1000
+    assert max(queued) <= 128 * 1024
+
+
+async def test_the_documented_way_to_take_the_head_of_endless_output(address, ada, tmp_path):
+    script = f"head -1 < <(exec {shlex.join(ssh_command(address, ada))} count 1000000000); kill $!"
+    assert (await run(["bash", "-c", script])).stdout == "line 0\n"
+    await eventually(lambda: audited(tmp_path, "logout"))

@@ -7,7 +7,7 @@ import asyncssh
 import pytest
 from support.clients import identity, keys_file, ssh_connection, terminal_opening, wire
 from support.eventually import eventually
-from support.servers import PROBE, audited, refusals, server_process, serving
+from support.servers import PROBE, audited, http_get, refusals, server_process, serving
 
 HOSTILE = "x\n2030-01-01T00:00:00.000Z INFO forged\r\x1b[2J\x9b\u2028"
 
@@ -150,3 +150,20 @@ async def test_an_idle_session_is_closed_with_a_message(tmp_path):
         wire(server.addresses["telnet"], terminal_opening()) as client,
     ):
         assert b"Closed after 0.2 seconds of idleness." in await client.rest()
+
+
+async def test_an_outcome_that_holds_users_text_is_audited_but_is_no_label(tmp_path):
+    async def app(session):
+        async for line in session.lines():
+            session.set_outcome(f"no such customer: {line}")
+
+    async with (
+        serving(tmp_path, app, telnet=0, metrics=0) as server,
+        wire(server.addresses["telnet"], terminal_opening() + b"ann\rbob\r"),
+    ):
+        await eventually(lambda: len(audited(tmp_path, "command")) == 2)
+        _, page = await http_get(server.addresses["metrics"], "/metrics")
+    assert re.findall("^rlserver_commands_total(.*)", page, re.M) == [
+        '{outcome="other",transport="telnet"} 2.0'
+    ]
+    assert audited(tmp_path, "command")[0]["outcome"] == "no such customer: ann"

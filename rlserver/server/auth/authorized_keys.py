@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
-import base64
 import logging
 import os
-import re
-import time
-from functools import lru_cache
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from asyncssh import SSHKey
-from asyncssh.public_key import CERT_TYPE_USER, SSHOpenSSHCertificate, decode_ssh_public_key
+from asyncssh.packet import String
+from asyncssh.public_key import (
+    CERT_TYPE_USER,
+    SSHOpenSSHCertificate,
+    decode_ssh_certificate,
+    decode_ssh_public_key,
+)
 
 from rlserver._util.addresses import IPAddress
-from rlserver._util.decoding import decode
 from rlserver._util.text import printable
-from rlserver.server.auth.key_options import KeyOptions, parse_options
+from rlserver.server.auth.file_modes import writable_by_others
+from rlserver.server.auth.key_files import KeysFile, ListedKey, is_copy, parse_keys, weakness
+from rlserver.server.auth.key_options import KeyOptions
 
 log = logging.getLogger("rlserver")
 
-_KEY = re.compile(r"((?:ssh|ecdsa|sk)-\S+)\s+(\S+)\s*(.*)", re.DOTALL)
-_MIN_RSA_BITS = 2048
+SIGNATURES = [
+    "ssh-ed25519",
+    "ssh-ed448",
+    "sk-ssh-ed25519@openssh.com",
+    "sk-ecdsa-sha2-nistp256@openssh.com",
+    "ecdsa-sha2-nistp256",
+    "ecdsa-sha2-nistp384",
+    "ecdsa-sha2-nistp521",
+    "rsa-sha2-512",
+    "rsa-sha2-256",
+]
+_SIGNATURE_NAMES = tuple(map(String, SIGNATURES))
 
 
 class Refused(Exception):
@@ -30,7 +45,7 @@ class Refused(Exception):
 
 
 class Grant(NamedTuple):
-    """What a login gives."""
+    """What authentication gives: an identity, and the terms that its key imposes."""
 
     user: str
     fingerprint: str | None = None
@@ -39,57 +54,29 @@ class Grant(NamedTuple):
     touch: bool = True
 
 
-class Entry(NamedTuple):
+class Offer(NamedTuple):
+    """A key that a client presents: under which name, from where, and when."""
+
+    claimed: str
     key: SSHKey
-    name: str
-    options: KeyOptions
+    certificate: SSHOpenSSHCertificate | None
+    address: IPAddress | None
+    time: float
 
+    @classmethod
+    def decode(cls, claimed: str, data: bytes, address: IPAddress | None, time: float) -> Offer:
+        """Raises Refused, also for a certificate that is invalid whoever signed it."""
+        try:
+            return cls(claimed, decode_ssh_public_key(data), None, address, time)
+        except (ValueError, OverflowError):
+            certificate = _valid_certificate(data)
+        return cls(claimed, certificate.key, certificate, address, time)
 
-class KeysFile(NamedTuple):
-    entries: list[Entry]
-    problems: list[str]
-
-
-@lru_cache(maxsize=64)
-def parse_keys(content: bytes) -> KeysFile:
-    text = decode(content)
-    if "PRIVATE KEY-----" in text or text.startswith("PuTTY-User-Key-File"):
-        return KeysFile([], ["this is a private key; give the public one (the .pub file)"])
-    if text.lstrip().startswith("---- BEGIN SSH2 PUBLIC KEY"):
-        return KeysFile([], ["this key is in RFC 4716 form; convert it with ssh-keygen -i -f"])
-    found = KeysFile([], [])
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.replace("\ufeff", "").strip()  # joined files have byte-order marks in the middle
-        if line and not line.startswith("#"):
-            try:
-                found.entries.append(_parse_entry(line))
-            except ValueError as error:
-                found.problems.append(f"line {number} is refused: {error}")
-    return found
-
-
-def _parse_entry(line: str) -> Entry:
-    options, rest = (KeyOptions(), line) if _KEY.match(line) else parse_options(line)
-    if not (match := _KEY.match(rest)):
-        raise ValueError("no key follows the options")
-    kind, encoded, comment = match.groups()
-    if "-cert-" in kind:
-        raise ValueError("this is a certificate; list its authority's key, after cert-authority")
-    try:
-        key = decode_ssh_public_key(base64.b64decode(encoded, validate=True))
-    except (ValueError, OverflowError):
-        raise ValueError("the key is damaged, cut short or of an unknown type") from None
-    if weakness := _weakness(key):
-        raise ValueError(weakness)
-    return Entry(key, printable(comment, 1000) or key.get_fingerprint(), options)
-
-
-def _weakness(key: SSHKey) -> str | None:
-    if key.algorithm == b"ssh-dss":
-        return "DSA keys are too weak"
-    if key.algorithm == b"ssh-rsa" and key.pyca_key.key_size < _MIN_RSA_BITS:  # type: ignore[union-attr]
-        return f"RSA keys of fewer than {_MIN_RSA_BITS} bits are too weak"
-    return None
+    def verify(self, signed: bytes, signature: bytes, *, touch: bool) -> None:
+        """Raises Refused unless the signature proves that the client holds the key."""
+        self.key.set_touch_required(touch)
+        if not signature.startswith(_SIGNATURE_NAMES) or not self.key.verify(signed, signature):
+            raise Refused("the signature is wrong, or of an outdated kind")
 
 
 class AuthorizedKeys:
@@ -98,54 +85,85 @@ class AuthorizedKeys:
     def __init__(self, path: str) -> None:
         self._path = Path(path)
         self._reported: dict[Path, list[str]] = {}
+        self._checked: dict[str | None, list[ListedKey]] = {}
+        """What `check` found for each user of a folder, or under None in a single file."""
 
     def check(self) -> list[str]:
-        """What is wrong in the files. Raises OSError if one cannot be read."""
-        files = list(self._user_files().values()) if self._path.is_dir() else [self._path]
-        found = {file: parse_keys(file.read_bytes()) for file in files}
-        self._reported = {file: keys.problems for file, keys in found.items()}
-        problems = [f"{file}: {problem}" for file, keys in found.items() for problem in keys.problems]
-        if not any(keys.entries for keys in found.values()):
+        """Return what is wrong, and log what is only doubtful. Raises OSError if a file cannot be read."""
+        is_folder = self._path.is_dir()
+        problems = writable_by_others(self._path)
+        self._checked = {}
+        for user, file in self._user_files(warn=True) if is_folder else [(None, self._path)]:
+            keys = parse_keys(file.read_bytes())
+            self._checked.setdefault(user, []).extend(keys.entries)
+            self._reported[file] = keys.problems
+            problems += [f"{file}: {problem}" for problem in keys.problems]
+            problems += writable_by_others(file)
+        self._warn_of_shared_names()
+        if not any(self._checked.values()):
             problems.append(f"{self._path} holds no usable key")
-        return problems
+        return list(dict.fromkeys(problems))
 
-    def authorize(
-        self, claimed: str, offered: SSHKey | SSHOpenSSHCertificate, address: IPAddress | None
-    ) -> Grant:
-        """What the holder of this key may do, once they prove that they hold it. Raises Refused."""
-        certificate = offered if isinstance(offered, SSHOpenSSHCertificate) else None
-        listed = certificate.signing_key if certificate else offered
-        own_file = self._path.is_dir()
-        refusal = Refused("the key is not authorized")
-        for key, name, options in self._entries(claimed, own_file):
-            if key.public_data != listed.public_data or options.authority != bool(certificate):
-                continue
-            try:
-                _check_options(options, address)
-                if certificate:
-                    grant = _certified(certificate, options, claimed, address)
-                else:
-                    grant = Grant(name, key.get_fingerprint(), options.command, options.pty, options.touch)
-                return grant._replace(user=claimed) if own_file else grant
-            except Refused as error:  # a later line may list the same key on other terms
-                refusal = error
-        raise refusal
-
-    def _user_files(self) -> dict[str, Path]:
-        # Claimed names are looked up among these and never become part of a path.
-        return {
-            name.removesuffix(".pub"): self._path / name
-            for name in sorted(os.listdir(self._path), reverse=True)  # `ada` wins over `ada.pub`
-            if name.isprintable() and name[0] != "." and name[-1] != "~" and (self._path / name).is_file()
+    def users(self) -> list[str]:
+        """Who `check` found."""
+        names = {
+            user or (f"those certified by {entry.name}" if entry.options.authority else entry.name)
+            for user, entries in self._checked.items()
+            for entry in entries
         }
+        return sorted(names)
 
-    def _entries(self, claimed: str, own_file: bool) -> list[Entry]:
+    def _warn_of_shared_names(self) -> None:
+        first: dict[str, ListedKey] = {}
+        for entry in self._checked.get(None, []):
+            if not entry.options.authority and first.setdefault(entry.name, entry).key != entry.key:
+                log.warning(
+                    "%s: the keys on lines %d and %d have the same comment, %s, so they are one user"
+                    " and share a history",
+                    *(self._path, first[entry.name].line, entry.line, entry.name),
+                )
+
+    def authorize(self, offer: Offer) -> Grant:
+        """What the holder of this key may do, once they prove that they hold it. Raises Refused."""
+        if not self._path.is_dir():
+            return _grant(offer, self._read(self._path))
         try:
-            if (file := self._user_files().get(claimed) if own_file else self._path) is None:
-                return []
+            files = [file for user, file in self._user_files() if user == offer.claimed]
+        except OSError:
+            files = [self._path]  # Reading it fails too, and reports why.
+        return _grant(offer, [entry for file in files for entry in self._read(file)])._replace(
+            user=offer.claimed
+        )
+
+    def still_grants(self, offer: Offer, grant: Grant) -> bool:
+        """Whether the files, as `check` found them, would have given an earlier login the same."""
+        try:
+            if None in self._checked:
+                return _grant(offer, self._checked[None]) == grant
+            return _grant(offer, self._checked.get(offer.claimed, []))._replace(user=offer.claimed) == grant
+        except Refused:
+            return False
+
+    def _user_files(self, *, warn: bool = False) -> Iterator[tuple[str, Path]]:
+        """A claimed name is looked up among these, and never becomes part of a path."""
+        names = sorted(os.listdir(self._path))
+        for name in names:
+            if not name.isprintable() or name.startswith(".") or not (self._path / name).is_file():
+                continue
+            if not is_copy(name, names):
+                # Claimed names arrive composed, and macOS may store a file's name decomposed.
+                yield normalize("NFC", name.removesuffix(".pub")), self._path / name
+            elif warn:
+                log.warning(
+                    "%s is ignored, because its name marks a backup or a disabled copy", self._path / name
+                )
+
+    def _read(self, file: Path) -> list[ListedKey]:
+        """The file's keys. Its problems are logged when they first appear."""
+        try:
             keys = parse_keys(file.read_bytes())
         except OSError as error:
-            file, keys = self._path, KeysFile([], [f"cannot read {error.filename}: {error.strerror}"])
+            keys = KeysFile([], [f"cannot read it: {error.strerror}"])
         if self._reported.get(file) != keys.problems:
             self._reported[file] = keys.problems
             for problem in keys.problems:
@@ -153,22 +171,51 @@ class AuthorizedKeys:
         return keys.entries
 
 
-def _check_options(options: KeyOptions, address: IPAddress | None) -> None:
-    if options.expires is not None and time.time() >= options.expires:
-        raise Refused("the key has expired")
-    if not options.allows_address(address):
-        raise Refused("the key is not allowed from this address")
+def _grant(offer: Offer, entries: list[ListedKey]) -> Grant:
+    certificate = offer.certificate
+    listed = certificate.signing_key if certificate else offer.key
+    refusal = Refused("the key is not authorized")
+    for key, name, options, _line in entries:
+        if key.public_data != listed.public_data or options.authority != bool(certificate):
+            continue
+        try:
+            if options.expires is not None and offer.time >= options.expires:
+                raise Refused("the key has expired")
+            if not options.allows_address(offer.address):
+                raise Refused("the key is not allowed from this address")
+            if certificate:
+                return _certified(certificate, options, offer.claimed, offer.address)
+            return Grant(name, key.get_fingerprint(), options.command, options.pty, options.touch)
+        except Refused as error:  # A later line may list the same key on other terms.
+            refusal = error
+    raise refusal
+
+
+def _valid_certificate(data: bytes) -> SSHOpenSSHCertificate:
+    try:
+        certificate = decode_ssh_certificate(data)
+    except (ValueError, OverflowError):
+        certificate = None
+    if not isinstance(certificate, SSHOpenSSHCertificate):
+        raise Refused(
+            "the key or certificate cannot be read, or has a critical option that cannot be enforced"
+        )
+    try:
+        certificate.validate(CERT_TYPE_USER, None)
+    except ValueError as error:
+        raise Refused(str(error).lower()) from None
+    # asyncssh has verified the signature, but with any algorithm. It is the field after the authority's key.
+    signature = data.rpartition(String(certificate.signing_key.public_data))[2][4:]
+    if not signature.startswith(_SIGNATURE_NAMES):
+        raise Refused("the certificate is signed with an outdated algorithm, such as SHA-1")
+    if weak := weakness(certificate.key):
+        raise Refused(weak)
+    return certificate
 
 
 def _certified(
     certificate: SSHOpenSSHCertificate, options: KeyOptions, claimed: str, address: IPAddress | None
 ) -> Grant:
-    try:
-        certificate.validate(CERT_TYPE_USER, None)
-    except ValueError as error:
-        raise Refused(str(error).lower()) from None
-    if weakness := _weakness(certificate.key):
-        raise Refused(weakness)
     wanted = (claimed,) if options.principals is None else options.principals
     if not (names := [name for name in certificate.principals if name and name in wanted]):
         raise Refused("the certificate names no principal that may log in")

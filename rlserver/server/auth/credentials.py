@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rlserver._util.decoding import decode
+from rlserver.server.auth.file_modes import writable_by_others
 from rlserver.server.auth.passwords import Passwords, Throttle, generate_password
+from rlserver.server.loading import adapter
 from rlserver.server.settings import Settings, host_key_path, using
 
 if TYPE_CHECKING:
@@ -33,11 +35,24 @@ class Credentials:
         self._dry_run = dry_run
         self._throttle = Throttle()
 
-    def authorized_keys(self, settings: Settings) -> AuthorizedKeys | None:
-        from rlserver.server.auth.authorized_keys import AuthorizedKeys
+    def check(self, settings: Settings) -> list[str] | None:
+        """Read every file that the settings name, even if systemd is to bring the listener that needs it.
 
+        Returns the users of the authorized keys, if there are such.
+        """
+        if settings.authorized_keys or settings.host_key:
+            adapter("ssh")
+            self.host_key(settings)
+        self.passwords(settings)
+        tls_context(settings)
+        keys = self.authorized_keys(settings)
+        return keys.users() if keys else None
+
+    def authorized_keys(self, settings: Settings) -> AuthorizedKeys | None:
         if not settings.authorized_keys:
             return None
+        from rlserver.server.auth.authorized_keys import AuthorizedKeys
+
         keys = AuthorizedKeys(settings.authorized_keys)
         with using("authorized keys", settings.authorized_keys):
             self.problems += keys.check()
@@ -49,6 +64,7 @@ class Credentials:
         path = host_key_path(settings)
         with using("host key", path):
             key = load_host_key(path, create=not self._dry_run)
+        self.problems += writable_by_others(path)
         self.fingerprint = key.get_fingerprint()
         return key
 
@@ -60,6 +76,7 @@ class Credentials:
                 password = decode(Path(settings.password_file).read_bytes()).strip()
                 if not password or "\n" in password:
                     raise ValueError("it must hold one line, the password")
+            self.problems += writable_by_others(Path(settings.password_file))
             return Passwords(password, self._throttle)
         self.password = self.password or generate_password()
         return Passwords(self.password, self._throttle)

@@ -24,6 +24,8 @@ _MOOT_VALUES = {"permitopen", "permitlisten", "tunnel"}
 
 @dataclass(slots=True)
 class KeyOptions:
+    """The terms on which one listed key gets in."""
+
     sources: tuple[str, ...] | None = None
     command: str | None = None
     principals: tuple[str, ...] | None = None

@@ -8,6 +8,7 @@ import inspect
 import logging
 import secrets
 import time
+import unicodedata
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
@@ -61,7 +62,14 @@ class Throttle:
             return right
 
 
+def _composed(password: str) -> bytes:
+    """Some keyboards send a letter and its accent as two characters, and others as one."""
+    return unicodedata.normalize("NFC", password).encode(errors="replace")
+
+
 class Passwords:
+    """Checks a password against the shared one, or with the program's own function."""
+
     def __init__(self, secret: str | PasswordCheck, throttle: Throttle) -> None:
         self._secret = secret
         self._throttle = throttle
@@ -75,12 +83,12 @@ class Passwords:
 
     async def _is_right(self, name: str, password: str) -> bool:
         if isinstance(self._secret, str):
-            return hmac.compare_digest(password.encode(errors="replace"), self._secret.encode())
+            return hmac.compare_digest(_composed(password), _composed(self._secret))
         if not name or not name.isprintable():
             return False
         try:
             verdict = self._secret(name, password)
             return (await verdict if inspect.isawaitable(verdict) else verdict) is True
-        except Exception as error:  # its message might quote the password
+        except Exception as error:  # Its message might quote the password, so only its type is logged.
             log.error("check_password raised %s, so the login was refused", type(error).__name__)
             return False

@@ -6,17 +6,21 @@ import asyncio
 import socket
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network
 from time import perf_counter
-from typing import Protocol
+from types import MappingProxyType
+from typing import Protocol, TypeVar
 from weakref import WeakSet
 
+from rlserver._util.worker import Worker
 from rlserver.limits import Limits
 from rlserver.server.audit import Audit
 from rlserver.server.net.peers import Peer
 from rlserver.terminal import Terminal
+
+T = TypeVar("T")
 
 
 class Handler(ABC):
@@ -24,12 +28,15 @@ class Handler(ABC):
 
     proxies: tuple[IPv4Network | IPv6Network, ...] = ()
     """Connections from these networks must open with a PROXY header."""
-    trusts_accounts = False
-    """Whether root and the server's own account get in without a password."""
+    accounts: Mapping[int, str] = MappingProxyType({})
+    """The names of the accounts on this host that get in without a password, by user id."""
 
     @abstractmethod
     async def handle(self, connection: socket.socket, peer: Peer) -> None:
         """Take over the socket, and return once authentication is over. Cancelling this closes the socket."""
+
+    def review_connections(self) -> None:  # noqa: B027
+        """Called after a reload, to close the open connections that the new credentials do not admit."""
 
 
 class Connection(Protocol):
@@ -44,6 +51,8 @@ class Connections:
     audit: Audit
     admit: Callable[[Terminal], None]
     """Gives an authenticated user a session, or tells them why not and closes the terminal."""
+    dismiss: Callable[[Terminal, str], None]
+    """Ends the session on a terminal, with a message to its user."""
     open: set[Connection] = field(default_factory=set)
     """Every SSH and telnet connection, so that none outlives the server."""
     sockets: WeakSet[socket.socket] = field(default_factory=WeakSet)
@@ -51,6 +60,23 @@ class Connections:
     by_user: Counter[str] = field(default_factory=Counter)
     """The number of authenticated SSH connections, which may stay open without a session."""
     _queue: deque[Callable[[], None]] = field(default_factory=deque)
+    _worker: Worker | None = None
+
+    async def off_the_loop(self, function: Callable[[], T]) -> T:
+        """Make a blocking call for a login. The loop's own thread pool is the program's, and may be full."""
+        try:
+            self._worker = self._worker or Worker("rlserver logins")
+        except RuntimeError:  # The program has used up its threads, and the login must work all the same.
+            return function()
+        return await asyncio.wrap_future(self._worker.submit(function))
+
+    def abort(self) -> None:
+        """Close every connection at once, and end the thread."""
+        for connection in list(self.open):
+            connection.abort()
+        if self._worker:
+            self._worker.finish(lambda: None)
+            self._worker = None
 
     def schedule(self, work: Callable[[], None]) -> None:
         """Queue costly protocol work. All connections together get one time slice in each loop iteration."""

@@ -84,8 +84,8 @@ class Listener:
         sockets.tune(connection, self._connections.limits.keepalive)
         peer = peer_of(connection)
         proxied = any(peer.address and peer.address in network for network in self.handler.proxies)
-        if self.handler.trusts_accounts and not proxied:
-            peer = peer._replace(account=trusted_account(connection))
+        if self.handler.accounts and not proxied:
+            peer = peer._replace(account=trusted_account(connection, self.handler.accounts))
         task = self._loop.create_task(self._serve(connection, peer, proxied), name=f"rlserver login {peer}")
         self._tasks.add(task)
         task.add_done_callback(self._forget)

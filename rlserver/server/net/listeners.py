@@ -15,6 +15,7 @@ from rlserver.server.loading import adapter
 from rlserver.server.net import sockets
 from rlserver.server.net.connections import Connections, Handler
 from rlserver.server.net.listener import Listener, Unauthenticated
+from rlserver.server.net.peers import trusted_accounts
 from rlserver.server.sessions import Sessions
 from rlserver.server.settings import Settings, SettingsError
 
@@ -44,7 +45,7 @@ class Listeners:
         for name in ("ssh", "telnet", "metrics"):
             if name not in inherited and (address := getattr(settings, name)):
                 self.addresses[name] = [_resolve(name, address)]
-        self.connections = Connections(settings.limits, sessions.audit, sessions.admit)
+        self.connections = Connections(settings.limits, sessions.audit, sessions.admit, sessions.dismiss)
         self.credentials = Credentials(dry_run=dry_run)
         self.socket_files: list[str] = []
         """The Unix sockets that `bind` made, which `stop_accepting` removes."""
@@ -63,6 +64,8 @@ class Listeners:
         self.connections.limits = settings.limits
         for listener in self._listeners:
             listener.handler = self._handlers[listener.name]
+        for handler in self._handlers.values():
+            handler.review_connections()
 
     def _ssh(self, settings: Settings) -> Handler:
         ssh, credentials = adapter("ssh"), self.credentials
@@ -86,7 +89,10 @@ class Listeners:
             log.warning("telnet on %s is clear text: the network can read passwords and all else", address)
         passwords = self.credentials.passwords(settings)
         handler: Handler = adapter("telnet").TelnetHandler(self.connections, passwords, tls)
-        handler.proxies, handler.trusts_accounts = settings.proxy_from, not settings.telnet_login
+        handler.proxies, handler.accounts = (
+            settings.proxy_from,
+            {} if settings.telnet_login else trusted_accounts(),
+        )
         return handler
 
     def _metrics(self, settings: Settings) -> Handler:
@@ -147,8 +153,7 @@ class Listeners:
                     while connections:
                         await asyncio.sleep(0.005)
         finally:
-            for connection in list(connections):
-                connection.abort()
+            self.connections.abort()
         for _ in range(3):  # The loop closes the sockets in its next iterations.
             await asyncio.sleep(0)
 

@@ -6,6 +6,7 @@ import os
 import socket
 import struct
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from ipaddress import IPv6Address, ip_network
 from typing import NamedTuple
@@ -41,10 +42,17 @@ def peer_of(connection: socket.socket) -> Peer:
     return Peer(parse_ip(host), port)
 
 
-def trusted_account(connection: socket.socket) -> str | None:
+def trusted_accounts() -> dict[int, str]:
+    """Root and the server's own account. Names are looked up ahead, since a directory service can hang."""
+    return {uid: system_user(uid) for uid in (0, os.geteuid())}
+
+
+def trusted_account(connection: socket.socket, names: Mapping[int, str]) -> str | None:
     """The name of the other end's owner, if that is root or the server's own account."""
     uid = owner(connection)
-    return system_user(uid) if uid in (0, os.geteuid()) else None
+    if uid is None or uid not in (0, os.geteuid()):
+        return None
+    return names.get(uid) or system_user(uid)  # The server may have changed its account since the start.
 
 
 def owner(connection: socket.socket) -> int | None:
@@ -60,7 +68,7 @@ def owner(connection: socket.socket) -> int | None:
         if sys.platform == "linux" and far.is_loopback:
             try:
                 return _owner_by_netlink(far, far_port, near, near_port)
-            except OSError:  # sandboxes often have no netlink
+            except OSError:  # Sandboxes often have no netlink.
                 return _owner_by_proc(far, far_port, near, near_port)
     return None
 
@@ -80,7 +88,7 @@ def _owner_by_netlink(far: IPAddress, far_port: int, near: IPAddress, near_port:
     request = (
         struct.pack("=BBxxI", family, socket.IPPROTO_TCP, 0xFFFFFFFF)
         + struct.pack("!HH16s16s", far_port, near_port, far.packed, near.packed)
-        + struct.pack("=Iq", 0, -1)  # any interface, no cookie
+        + struct.pack("=Iq", 0, -1)  # Any interface, and no cookie.
     )
     with socket.socket(socket.AF_NETLINK, socket.SOCK_DGRAM, _NETLINK_SOCK_DIAG) as kernel:
         kernel.send(struct.pack("=IHHII", 16 + len(request), _SOCK_DIAG_BY_FAMILY, _REQUEST, 0, 0) + request)

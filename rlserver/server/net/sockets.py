@@ -17,7 +17,7 @@ from rlserver.limits import Limits
 log = logging.getLogger("rlserver")
 
 _BACKLOG = 4096
-_DESCRIPTORS_PER_SESSION = 4  # its socket, and a child's pty and exit watcher
+_DESCRIPTORS_PER_SESSION = 4  # They are its socket, and a child's pty and exit watcher.
 _SPARE_DESCRIPTORS = 256
 
 
@@ -50,7 +50,7 @@ def listen(address: Address | str) -> socket.socket:
         if isinstance(address, str):
             _remove_if_stale(address)
             listener.bind(address)
-            os.chmod(address, 0o600)  # before listen, so that nobody connects in between
+            os.chmod(address, 0o600)  # Nobody can connect before listen, so this is in time.
         else:
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind(address)
@@ -88,7 +88,7 @@ def raise_descriptor_limit(limits: Limits) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY:
         return
-    for limit in (wanted, needed):  # macOS has a ceiling below its hard limit
+    for limit in (wanted, needed):  # macOS has a ceiling below its hard limit.
         limit = limit if hard == resource.RLIM_INFINITY else min(limit, hard)
         with suppress(OSError, ValueError, OverflowError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, limit), hard))

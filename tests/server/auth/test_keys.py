@@ -2,14 +2,21 @@
 
 import asyncio
 import codecs
+import socket
 import stat
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import asyncssh
 import pytest
 from support.clients import identity, keys_file, run, ssh_command, ssh_connection
+from support.eventually import eventually
 from support.programs import need
-from support.servers import audited, refusals, serving
+from support.servers import audited, refusals, run_cli, serving
+
+from rlserver.server.auth.authorized_keys import AuthorizedKeys
+from rlserver.server.auth.key_files import is_copy
 
 
 @pytest.fixture
@@ -25,7 +32,7 @@ async def ssh(tmp_path):
         async def ssh(who, line="whoami", *options, user="someone"):
             return await run([*ssh_command(server.addresses["ssh"], who, *options, user=user), line])
 
-        ssh.address = server.addresses["ssh"]
+        ssh.address, ssh.reload = server.addresses["ssh"], server.reload
         yield ssh
 
 
@@ -250,3 +257,155 @@ async def test_the_host_key_is_made_once_and_all_state_is_private(tmp_path, ada)
             assert {file.name for file in files} >= {"history.db", "ssh_host_ed25519_key"}
             assert [file for file in files if stat.S_IMODE(file.stat().st_mode) & 0o077] == []
     assert presented[0] == presented[1]
+
+
+@pytest.fixture
+def folder(ssh, tmp_path):
+    (tmp_path / "keys").unlink()
+    (tmp_path / "keys").mkdir()
+    return tmp_path / "keys"
+
+
+async def test_a_key_removed_with_sed_does_not_get_in_through_the_backup(ssh, folder, ada):
+    for name in ("ada", "ada.lovelace"):
+        (folder / name).write_text(ada.line + "\n")
+    await run(["sed", "-i.bak", "/ada$/d", folder / "ada"], check=True)
+    users = [user_of(await ssh(ada, user=name)) for name in ("ada", "ada.bak", "ada.lovelace")]
+    assert users == [None, None, "ada.lovelace"]
+
+
+def test_which_names_mark_a_copy():
+    copies = (
+        "ada~ #ada# ada.BAK ada.bak2 ada.bak.pub ada.pub.bak ada.pub.1 ada.orig ada.old ada.disabled ada.off"
+    )
+    copies += " ada_disabled ada.dpkg-old ada.rpmsave ada.swp ada.save.1 ada.2031-01-31 ada.1 ada-e ada_old"
+    assert [name for name in [*copies.split(), "ada copy.pub", "ada (1)"] if not is_copy(name, ["ada"])] == []
+    users = "ada ada.pub ada.lovelace ada.baker ada.newton ada.olds db-backup ci.2 ada@example.org old ada2"
+    assert [name for name in users.split() if is_copy(name, ["ada"])] == []
+
+
+async def test_both_of_a_users_files_count(ssh, folder, ada, tmp_path):
+    laptop = identity(tmp_path, "laptop")
+    (folder / "ada").write_text(ada.line)
+    (folder / "ada.pub").write_text(laptop.line)
+    assert [user_of(await ssh(who, user="ada")) for who in (ada, laptop)] == ["ada", "ada"]
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        lambda key: key.export_public_key("rfc4716").decode(),
+        lambda key: key.export_public_key("rfc4716").decode().rstrip(),
+        lambda key: key.export_public_key("rfc4716").decode().partition("---- END")[0],
+        lambda key: key.export_private_key().decode(),
+    ],
+    ids=["RFC 4716", "no newline", "cut short", "private"],
+)
+async def test_a_block_of_the_wrong_kind_is_named_and_spares_the_keys(ssh, tmp_path, ada, caplog, block):
+    bob, eve = identity(tmp_path, "bob"), identity(tmp_path, "eve")
+    caplog.clear()
+    keys_file(tmp_path, bob.line, block(eve.key) + ada.line)
+    assert [user_of(await ssh(who)) for who in (ada, bob, eve)] == ["ada", "bob", None]
+    assert ["line 2 is refused" in message for message in caplog.messages] == [True]
+
+
+@pytest.mark.parametrize(("between", "second"), [("", "bob"), ("no-pty ", None), ("#", None)])
+async def test_two_keys_on_one_line(ssh, tmp_path, ada, caplog, between, second):
+    bob = identity(tmp_path, "bob")
+    keys_file(tmp_path, "", ada.line + between + bob.line)
+    assert [user_of(await ssh(who)) for who in (ada, bob)] == ["ada" + between.strip(), second]
+    assert "line 2 holds" in caplog.text
+
+
+@pytest.mark.parametrize(("algorithm", "user"), [("ssh-rsa", None), ("rsa-sha2-512", "someone")])
+async def test_a_certificate_signed_with_sha1_is_refused(ssh, tmp_path, ada, algorithm, user):
+    authority = identity(tmp_path, "authority", "ssh-rsa")
+    signing = ["-s", authority.file, "-t", algorithm, "-I", "id", "-n", "someone", ada.file]
+    await run([need("ssh-keygen"), *signing], check=True)
+    keys_file(tmp_path, f"cert-authority {authority.line}")
+    assert user_of(await ssh(ada)) == user
+
+
+@pytest.mark.parametrize(("place", "user"), [(32, "ada"), (33, None)])
+async def test_the_last_key_that_may_be_offered_counts_once(ssh, tmp_path, ada, place, user):
+    keys_file(tmp_path, ada.line)
+    others = [f"-oIdentityFile={identity(tmp_path, f'other{n}').file}" for n in range(place - 1)]
+    assert (await ssh(ada, "whoami", *others)).stdout.startswith("user=ada ") == bool(user)
+
+
+async def test_keys_with_the_same_comment_get_a_warning(tmp_path, ada, caplog):
+    twin = identity(tmp_path, "twin").line.replace(" twin", " ada")
+    keys = keys_file(tmp_path, ada.line, f'from="10.0.0.1" {ada.line}', twin)
+    async with serving(tmp_path, ssh=0, authorized_keys=keys):
+        [warning] = caplog.messages
+    assert "lines 1 and 3 have the same comment, ada," in warning
+    result = run_cli(tmp_path, "--check", "--authorized-keys", keys)
+    assert (result.returncode, result.stderr.count(warning)) == (0, 1)
+
+
+@pytest.mark.parametrize("exposed", ["keys/ada", "keys", "password"])
+async def test_credentials_that_others_can_write_get_a_warning_and_fail_the_check(
+    tmp_path, ada, caplog, exposed
+):
+    (tmp_path / "keys").mkdir()
+    (tmp_path / "keys/ada").write_text(ada.line)
+    (tmp_path / "password").write_text("swordfish")
+    (tmp_path / exposed).chmod(0o777)
+    files = {"authorized_keys": tmp_path / "keys", "password_file": tmp_path / "password"}
+    async with serving(tmp_path, ssh=0, telnet=0, **files):
+        [warning] = caplog.messages
+    assert f"other accounts can write to {tmp_path / exposed};" in warning
+    result = run_cli(tmp_path, "--check", "--authorized-keys", "keys", "--password-file", "password")
+    assert (result.returncode, result.stderr) == (1, f"rlserver: {warning}\n")
+
+
+async def test_a_login_needs_no_thread_pool_and_no_name_service(ssh, tmp_path, ada, monkeypatch):
+    keys_file(tmp_path, ada.line)
+    loop, release = asyncio.get_running_loop(), threading.Event()
+    loop.set_default_executor(ThreadPoolExecutor(1))
+    stuck = loop.run_in_executor(None, release.wait)
+    for name in ("getaddrinfo", "getnameinfo", "gethostbyaddr", "getfqdn"):
+        monkeypatch.delattr(socket, name)
+    try:
+        client = await asyncio.create_subprocess_exec(*ssh_command(ssh.address, ada), "x", stdout=-1)
+        assert (await client.communicate())[0] == b"got 'x'\n"
+    finally:
+        release.set()
+        await stuck
+
+
+async def test_an_exception_during_a_login_is_logged(ssh, tmp_path, ada, monkeypatch, caplog):
+    monkeypatch.setattr(AuthorizedKeys, "authorize", lambda *_: 1 / 0)
+    assert user_of(await ssh(ada)) is None
+    assert await refusals(tmp_path) == [("server error", "ZeroDivisionError")]
+    assert "ZeroDivisionError: division by zero" in caplog.text
+
+
+@pytest.mark.parametrize("change", ["# ", 'command="size" '], ids=["removed", "restricted"])
+async def test_a_reload_ends_the_sessions_of_a_removed_key_and_no_others(ssh, tmp_path, ada, change):
+    laptop = identity(tmp_path, "laptop")
+    kept = laptop.line.replace(" laptop", " ada")
+    keys_file(tmp_path, ada.line, kept)
+    async with ssh_connection(ssh.address, ada) as lost, ssh_connection(ssh.address, laptop) as other:
+        sleeper, bystander = await lost.create_process("sleep"), await other.create_process()
+        await sleeper.stdout.readline()
+        keys_file(tmp_path, change + ada.line, kept)
+        ssh.reload()
+        with pytest.raises(asyncssh.ChannelOpenError):
+            await lost.run("x")
+        ended = await sleeper.wait(timeout=30)
+        assert (ended.exit_status, ended.stderr) == (
+            129,
+            "Your key was removed or changed, so this session ends.\n",
+        )
+        await eventually(lost.is_closed)
+        assert await bystander.communicate("x\n") == ("got 'x'\n", "")
+    assert await refusals(tmp_path) == [("key removed", None)]
+
+
+async def test_a_reload_spares_a_session_whose_key_has_merely_expired(ssh, folder, ada, monkeypatch):
+    (folder / "ann").write_text(f'expiry-time="29990101" {ada.line}')
+    async with ssh_connection(ssh.address, ada, user="ann") as connection:
+        monkeypatch.setattr(time, "time", lambda: 4e10)
+        ssh.reload()
+        assert (await connection.run("x")).stdout == "got 'x'\n"

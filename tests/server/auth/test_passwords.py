@@ -207,3 +207,22 @@ async def test_a_unix_socket_is_private_replaces_a_stale_one_and_is_removed(tmp_
                 pass
         assert os.path.exists("socket")
     assert not os.path.exists("socket")
+
+
+@pytest.mark.parametrize("own_users", [False, True])
+@pytest.mark.parametrize("method", ["password", "keyboard-interactive"])
+async def test_a_password_reaches_its_check_as_it_was_typed(tmp_path, method, own_users):
+    password = "5µm² ﬁ\xa0🔑"
+    (tmp_path / "password").write_text(password)
+    checking = {"check_password": lambda _, given: given == password}
+    async with (
+        serving(
+            tmp_path, ssh=0, **checking if own_users else {"password_file": tmp_path / "password"}
+        ) as server,
+        ssh_window(
+            tmp_path, server.addresses["ssh"], None, f"-oPreferredAuthentications={method}"
+        ) as terminal,
+    ):
+        await terminal.expect("assword:")
+        await terminal.type(password + "\r")
+        await shows(terminal, ">")
