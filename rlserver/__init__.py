@@ -1,29 +1,47 @@
-"""A line editor that an asyncio program can put behind a socket."""
+"""A line editor, an admin console and a debug shell for a running Python service."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rlserver import testing
+    from rlserver._util.addresses import Address
+    from rlserver._util.breakpoints import breakpoint
     from rlserver.apps.console import Console
     from rlserver.apps.python import PythonShell
     from rlserver.dialects.custom import Dialect
     from rlserver.display.text import Ansi
     from rlserver.editor.api.editor import Editor
     from rlserver.editor.request import Completion, Interrupted
-    from rlserver.server.core import serve
-    from rlserver.server.threaded import serve_in_thread
+    from rlserver.limits import Limits
+    from rlserver.server.core import Server, serve
+    from rlserver.server.installed.installation import Installation, install
+    from rlserver.server.settings import SettingsError
+    from rlserver.server.threaded import ServerThread, serve_in_thread
     from rlserver.session.session import Session
+    from rlserver.terminal import ControlKeys, Receiver, Size, Terminal
 
 __all__ = [
+    "Address",
     "Ansi",
     "Completion",
     "Console",
+    "ControlKeys",
     "Dialect",
     "Editor",
+    "Installation",
     "Interrupted",
+    "Limits",
     "PythonShell",
+    "Receiver",
+    "Server",
+    "ServerThread",
     "Session",
+    "SettingsError",
+    "Size",
+    "Terminal",
+    "breakpoint",
+    "install",
     "serve",
     "serve_in_thread",
     "testing",
@@ -31,19 +49,31 @@ __all__ = [
 
 # Each name is imported when it is first used, so that a program pays only for what it needs.
 _HOMES = {
+    "Address": "rlserver._util.addresses",
     "Ansi": "rlserver.display.text",
     "Completion": "rlserver.editor.request",
     "Console": "rlserver.apps.console",
+    "ControlKeys": "rlserver.terminal",
     "Dialect": "rlserver.dialects.custom",
     "Editor": "rlserver.editor.api.editor",
+    "Installation": "rlserver.server.installed.installation",
     "Interrupted": "rlserver.editor.request",
+    "Limits": "rlserver.limits",
     "PythonShell": "rlserver.apps.python",
+    "Receiver": "rlserver.terminal",
+    "Server": "rlserver.server.core",
+    "ServerThread": "rlserver.server.threaded",
     "Session": "rlserver.session.session",
+    "SettingsError": "rlserver.server.settings",
+    "Size": "rlserver.terminal",
+    "Terminal": "rlserver.terminal",
+    "breakpoint": "rlserver._util.breakpoints",
+    "install": "rlserver.server.installed.installation",
     "serve": "rlserver.server.core",
     "serve_in_thread": "rlserver.server.threaded",
 }
 
-if not TYPE_CHECKING:  # a type checker would take any name for a good one
+if not TYPE_CHECKING:  # With this in view, a type checker would accept any name.
 
     def __getattr__(name):
         if name not in __all__:

@@ -5,6 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NamedTuple, Protocol
 
+HUNG_UP = 129
+"""The exit status of a session that lost its user, as of a process that SIGHUP ended."""
+
 
 class Size(NamedTuple):
     columns: int

@@ -12,7 +12,6 @@ T = TypeVar("T")
 Outcome = tuple[Any, BaseException | None]
 """A result or an exception. As a plain value, not even SystemExit can harm the loop that carries it."""
 
-_LATE = 1.0
 _ANSWER_TIME = 0.25
 """A loop that takes longer than this to notice a cancellation is not waited for."""
 _tasks: set[asyncio.Task[None]] = set()  # A loop holds its tasks only weakly.
@@ -51,13 +50,14 @@ async def run_on(
     loop: asyncio.AbstractEventLoop,
     work: Callable[[], Awaitable[T]],
     *,
-    late: Callable[[], object] = lambda: None,
+    late: Callable[[int], object] = lambda seconds: None,
 ) -> T:
     """Await `work()` in a task on `loop`, with a copy of the caller's context variables.
 
-    `late` is called if the loop has not begun the work after a second. A cancellation withdraws work that
-    has not begun, so that it never runs. Otherwise it is passed on, and the work may take its time to
-    clean up for as long as its loop responds. Raises RuntimeError if the loop has closed.
+    `late` is called after each second in which the loop has not begun the work. A cancellation, or an
+    exception from `late`, withdraws work that has not begun, so that it never runs. Once it has begun, a
+    cancellation is passed on, and the work may take its time to clean up for as long as its loop responds.
+    Raises RuntimeError if the loop has closed.
     """
     if loop is asyncio.get_running_loop():
         return await work()
@@ -78,13 +78,13 @@ async def run_on(
 
     with suppress(RuntimeError):
         loop.call_soon_threadsafe(begin)
-    ended, was_late = asyncio.wrap_future(outcome), False
+    ended, waited = asyncio.wrap_future(outcome), 0
     try:
         while not ended.done():
             if loop.is_closed() and not outcome.done():
                 raise RuntimeError("the program's event loop has closed")
             try:
-                await asyncio.wait([ended], timeout=_LATE)
+                await asyncio.wait([ended], timeout=1)
             except asyncio.CancelledError:
                 if outcome.cancel() or outcome.done():
                     raise
@@ -93,9 +93,8 @@ async def run_on(
                     loop.call_soon_threadsafe(task.cancel)
                 if not await turns_within(loop, _ANSWER_TIME):
                     raise
-            if not (was_late or outcome.running() or outcome.done()):
-                was_late = True
-                late()
+            if not (outcome.running() or outcome.done()):
+                late(waited := waited + 1)
     finally:
         outcome.cancel()
         ended.cancel()

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
-
-from rlserver._util.loops import running_loop
 
 if TYPE_CHECKING:
     from rlserver import Session
@@ -49,19 +46,19 @@ class Workers(Protocol):
         """Run one command there with no terminal and no input. `show(line, error)` gets what it prints."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Program:
     loop: asyncio.AbstractEventLoop | None
     workers: Workers
-    thread: int | None = None
-    """The identifier of the thread that runs the loop, once that is known."""
-
-    def find_thread(self) -> None:
-        if self.loop is running_loop():
-            self.thread = threading.get_ident()
-        elif self.loop is not None and not self.loop.is_closed():
-            self.loop.call_soon_threadsafe(self.find_thread)
+    patience: float | None = None
+    """How long this session's commands wait for the loop to begin them. By default, until Ctrl-C."""
 
 
 installed_in: ContextVar[Program | None] = ContextVar("rlserver.program", default=None)
 """It is None under `serve`, where the sessions share the program's loop."""
+
+
+def programs_loop() -> asyncio.AbstractEventLoop | None:
+    """For a caller on the session's loop."""
+    program = installed_in.get()
+    return asyncio.get_running_loop() if program is None else program.loop

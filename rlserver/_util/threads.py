@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import asyncio
 import contextvars
-import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
-from types import FrameType
 from typing import TypeVar
 
 from rlserver._util.loops import Outcome, unwrap
+from rlserver._util.stacks import package_of, stack
 
 T = TypeVar("T")
 
@@ -130,18 +129,6 @@ async def on_thread(function: Callable[[], T]) -> T:
         return await thread.call(function)
     finally:
         thread.close()
-
-
-def package_of(frame: FrameType) -> str:
-    return str(frame.f_globals.get("__name__")).partition(".")[0]
-
-
-def stack(thread: int) -> Iterator[FrameType]:
-    """A thread's frames, innermost first."""
-    frame = sys._current_frames().get(thread)
-    while frame is not None:
-        yield frame
-        frame = frame.f_back
 
 
 def raise_in(thread: int, kind: type[BaseException]) -> None:

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -54,3 +54,13 @@ def _call(function: Callable[[], T], future: Future[T]) -> None:
             future.set_result(function())
         except BaseException as error:
             future.set_exception(error)
+
+
+class LastingPool(ThreadPoolExecutor):
+    """Keeps `asyncio.to_thread` working after the main thread has returned."""
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        try:
+            return super().submit(function, *arguments, **keywords)
+        except RuntimeError:
+            return Worker("rlserver call").finish(partial(function, *arguments, **keywords))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine, Sequence
+import os
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
@@ -11,24 +12,47 @@ from rlserver import Interrupted, Session
 from rlserver.apps.placement import Around, Placement
 
 T = TypeVar("T")
+Prompt = str | Callable[[], str]
 
 
 class Channel:
     """What an application keeps for one session. Its methods belong on that session's loop."""
 
-    __slots__ = ("_prompting", "_tasks", "_turn", "_typed", "_waiting", "closed", "placement", "session")
+    __slots__ = (
+        "_prompting",
+        "_tasks",
+        "_turn",
+        "_typed",
+        "_waiting",
+        "closed",
+        "debugger",
+        "last_error",
+        "placement",
+        "session",
+    )
 
     def __init__(self, session: Session, around: Sequence[Around] = ()) -> None:
         self.session = session
         self.placement = Placement(session, around)
         self.closed = False
+        self.last_error: BaseException | None = None
+        """That of the latest command or statement that failed, for `debug last`."""
+        self.debugger: Any = None
+        """The one that a `breakpoint()` in the running statement has started."""
         self._turn = asyncio.Lock()
         self._waiting = 0
         self._typed = ""
         self._prompting: asyncio.Timeout | None = None
         self._tasks: set[asyncio.Task[Any]] | None = None
 
-    async def read(self, lines: AsyncIterator[str], prompt: str, options: dict[str, Any]) -> str | None:
+    def prompt(self, text: str) -> Prompt:
+        """With the pid before its last row, whenever the service has several processes."""
+        if (program := self.placement.program) is None or not isinstance(text, str):
+            return text
+        above, newline, row = text.rpartition("\n")
+        return lambda: f"{above}{newline}[{os.getpid()}] {row}" if len(program.workers.pids()) > 1 else text
+
+    async def read(self, lines: AsyncIterator[str], prompt: Prompt, options: dict[str, Any]) -> str | None:
         """The next of the application's own `lines`, or None at their end.
 
         The prompt gives way to anyone who wants a turn, and comes back with the text that was typed.
@@ -88,6 +112,7 @@ class Channel:
     async def close(self) -> None:
         self.closed = True
         self.placement.close()
+        self.last_error = None
         await cancel_all(self._tasks or set())
 
 

@@ -10,7 +10,9 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from rlserver._util.loops import run_on
-from rlserver._util.program import installed_in
+from rlserver._util.program import installed_in, programs_loop
+from rlserver._util.stacks import culprit
+from rlserver._util.stalls import loop_stack
 from rlserver._util.threads import CommandThread
 
 if TYPE_CHECKING:
@@ -21,7 +23,6 @@ Around = Callable[[], AbstractContextManager[object]]
 
 _RECOVERY_TIME = 0.25
 """A thread that is still busy this long after it was interrupted and asked again is abandoned."""
-_LATE = "The program's event loop is busy or blocked, and has not started this yet. Ctrl-C withdraws it."
 
 
 class Placement:
@@ -70,9 +71,9 @@ class Placement:
             with self._wrapped():
                 return await work()
 
-        loop = asyncio.get_running_loop() if self.program is None else self.program.loop
+        loop = programs_loop()
         if loop is not None and not beside_loop:
-            return await run_on(loop, wrapped, late=lambda: self._session.print(_LATE, error=True))
+            return await run_on(loop, wrapped, late=partial(self._late, loop))
         thread, self._keep_thread = await self._free_thread(), True
         try:
             return await run_on(thread.loop, wrapped)
@@ -80,6 +81,17 @@ class Placement:
             self._interrupted = True
             thread.free_loop(_RECOVERY_TIME)
             raise
+
+    def _late(self, loop: asyncio.AbstractEventLoop, seconds: int) -> None:
+        state = f"busy or blocked, at {culprit(loop_stack(loop))}" if loop.is_running() else "not running"
+        if self.program is None or self.program.patience is None:
+            if seconds == 1:
+                self._session.print(
+                    f"Waiting for the program's event loop, which is {state}. Ctrl-C withdraws this.",
+                    error=True,
+                )
+        elif seconds >= self.program.patience:
+            raise SystemExit(f"not run: the program's event loop is {state}")
 
     def close(self) -> None:
         if self._thread is not None:

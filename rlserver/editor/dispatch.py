@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -88,12 +89,22 @@ async def run_commands(engine: Engine) -> None:
         except Failed as failure:
             succeeded = False
             _complain(engine, failure)
+        if line.request.on_edit and not line.accepted:
+            _tell_application(engine, line.request.on_edit)
         _settle(engine, succeeded)
         if engine.widgets is not engine.dialect.widgets:
             await _run_hooks(engine)
         if reader.queue and not command.carried:
             await reader.checkpoint()
         command.carried = False
+
+
+def _tell_application(engine: Engine, on_edit: Callable[[], object]) -> None:
+    try:
+        on_edit()
+    except Exception as error:
+        engine.line.request.on_edit = None
+        engine.frontend.report("on_edit", error)
 
 
 def _type_on(engine: Engine) -> bool:

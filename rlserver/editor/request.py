@@ -74,6 +74,8 @@ class Request:
     is_complete: Callable[[str], bool] | None = None
     indent: Callable[[str], str] | None = None
     """Given the text before the cursor, the blanks with which a new line of an incomplete text begins."""
+    on_edit: Callable[[], object] | None = None
+    """Called after each editing command. It may change the line."""
     secret: bool = False
     context: Literal["start", "vared"] = "start"
     allow_eof: bool = True

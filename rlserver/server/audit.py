@@ -29,6 +29,13 @@ def timestamp(seconds: float) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds)) + f".{int(seconds % 1 * 1000):03}Z"
 
 
+def open_for_appending(path: str) -> int:
+    """`/dev/fd/N` is that very descriptor, so it works even where this account could not open the file."""
+    if (number := path.removeprefix("/dev/fd/")).isdecimal():
+        return os.dup(int(number))
+    return os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK, 0o600)
+
+
 class Audit:
     """Sends records to the `rlserver.audit` logger and to a file, and counts them for the metrics."""
 
@@ -40,8 +47,7 @@ class Audit:
 
     def write_to(self, path: str | None) -> None:
         """Append to this file from now on. If it cannot be opened, the one before stays in use."""
-        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
-        earlier, self._file = self._file, os.open(path, flags, 0o600) if path else None
+        earlier, self._file = self._file, open_for_appending(path) if path else None
         if earlier is not None:
             os.close(earlier)
 
@@ -74,6 +80,7 @@ class Audit:
             "outcome": outcome,
             "duration": None if duration is None else round(duration, 3),
             "detail": detail,
+            "pid": os.getpid(),
         }
         text = json.dumps(entry)  # This is printable ASCII, so no command can forge a record.
         log.info("%s", text, extra={"audit": entry})

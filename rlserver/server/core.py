@@ -9,20 +9,27 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 from rlserver._util.addresses import Address
 from rlserver._util.decoding import decode
+from rlserver._util.stalls import watching
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
-from rlserver.server.loading import adapter, checked, history_name, load_application, load_dialect
+from rlserver.server.keywords import Keywords
+from rlserver.server.loading import (
+    adapter,
+    application_and_settings,
+    history_name,
+    load_application,
+    load_dialect,
+)
 from rlserver.server.sessions import Sessions
 from rlserver.server.settings import (
     SETTINGS,
     Settings,
     SettingsError,
-    from_keywords,
     history_location,
     using,
     value_of,
@@ -31,6 +38,7 @@ from rlserver.session.key_choice import check_rc
 from rlserver.session.online import open_roster
 from rlserver.session.services import RcText, Services
 from rlserver.session.session import Application
+from rlserver.terminal import HUNG_UP, Terminal
 
 if TYPE_CHECKING:
     import socket
@@ -43,21 +51,23 @@ _FAREWELL = "The server is stopping."
 
 
 @asynccontextmanager
-async def serve(app: Application | str | None = None, **settings: Any) -> AsyncIterator[Server]:
+async def serve(
+    app: Application | str | None = None, *, listen: bool = True, **settings: Unpack[Keywords]
+) -> AsyncIterator[Server]:
     """Serve `app`, an `async def app(session)` or its name on the command line, until the block ends.
 
     The keywords are the flags (`ssh=2222, authorized_keys="keys"`), and two functions:
     `check_password(user, password)`, plain or async, returns True to let a user in, and
     `history_filter(line)` returns False to keep a line out of history and the audit trail.
+    With `listen=False` there is no listener and no local terminal, and sessions come from `Server.attach`.
 
     A generated password is printed once, to standard error. Raises SettingsError, a ValueError, for a wrong
     setting or a file that cannot be used, and OSError for an address that cannot be bound.
     """
-    if isinstance(app, str):
-        app, settings = None, {**settings, "app": app}
-    elif app is not None and (other := next(filter(settings.get, ("command", "connect")), None)):
-        raise SettingsError(f"give one application, not both app and {other}")
-    server = Server(app, from_keywords(settings))
+    given, checked = application_and_settings(app, settings)
+    if not listen and (unwanted := next(filter(settings.get, ("pty", "ssh", "telnet", "metrics")), None)):
+        raise SettingsError(f"give {unwanted} or listen=False, not both")
+    server = Server(given, checked, listen=listen)
     async with server._running():
         if server.password:
             print(f"rlserver: the password is {server.password}", file=sys.stderr, flush=True)
@@ -66,7 +76,7 @@ async def serve(app: Application | str | None = None, **settings: Any) -> AsyncI
 
 
 class Server:
-    """What `serve` yields."""
+    """What `serve` yields. It owns the listeners, the sessions and the stores."""
 
     def __init__(
         self,
@@ -75,9 +85,8 @@ class Server:
         inherited: Mapping[str, Sequence[socket.socket]] | None = None,
         *,
         dry_run: bool = False,
+        listen: bool = True,
     ) -> None:
-        if app is not None:
-            checked(app, f"this {type(app).__name__}")
         self._settings = settings
         services = Services(history_name(settings, app), store=history_store(settings))
         services.roster = open_roster(settings.history or "")
@@ -89,11 +98,9 @@ class Server:
             is_public=lambda line: not line or unfiltered.admit(line, None),
         )
         self._listeners: Listeners | None = None
-        if inherited or settings.ssh or settings.telnet or settings.metrics:
-            from rlserver.server.net import listeners
-
-            self._listeners = listeners.Listeners(settings, self._sessions, inherited or {}, dry_run=dry_run)
-        self._serves_local = settings.pty or not {"ssh", "telnet"} & self.addresses.keys()
+        if listen and (inherited or settings.ssh or settings.telnet or settings.metrics):
+            self._add_listeners(inherited or {}, dry_run=dry_run)
+        self._serves_local = listen and (settings.pty or not {"ssh", "telnet"} & self.addresses.keys())
         if self._serves_local and not dry_run and not (sys.__stdin__ and sys.__stdout__):
             # Their numbers have gone to other files by now, the loop's own among them.
             raise SettingsError("cannot serve this terminal: standard input or output is closed")
@@ -112,6 +119,26 @@ class Server:
         """The generated password, if a listener needs one."""
         return self._listeners.credentials.password if self._listeners else None
 
+    async def attach(self, terminal: Terminal) -> int:
+        """Serve one session on a terminal of your own, whose user you have authenticated.
+
+        Returns its exit status, or 1 if a limit refused it. Cancelling this ends the session.
+        """
+        if missing := [name for name in ("transport", "user", "peer") if not hasattr(terminal, name)]:
+            raise TypeError(
+                f"a Terminal needs the attribute {missing[0]}, which {type(terminal).__name__} lacks"
+            )
+        if self._sessions.draining:
+            self._sessions.refuse(terminal, _FAREWELL, "stopping")
+        elif (session := self._sessions.admit(terminal)) is not None:
+            try:
+                await asyncio.wait([session])
+            finally:
+                if session.cancel():
+                    await asyncio.wait([session])
+            return HUNG_UP if session.cancelled() else session.result()
+        return 1
+
     async def wait(self) -> int:
         """Wait until `stop` is called or the local session ends. Returns that session's exit status, or 0."""
         await self._stop_requested.wait()
@@ -127,6 +154,18 @@ class Server:
         Sessions that are open keep what they began with. Raises SettingsError, and then keeps the old ones.
         """
         self._reload(self._settings)
+
+    def _add_listeners(
+        self,
+        bound: Mapping[str, Sequence[socket.socket]],
+        password: str | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> Listeners:
+        from rlserver.server.net.listeners import Listeners
+
+        self._listeners = Listeners(self._settings, self._sessions, bound, dry_run=dry_run, password=password)
+        return self._listeners
 
     def _reload(self, settings: Settings) -> None:
         self._open_audit_file(settings)
@@ -168,9 +207,11 @@ class Server:
             self._log_problems()
             await self._sessions.services.roster.start()
             try:
-                yield
+                with watching(asyncio.get_running_loop(), self._settings.watch_stalls):
+                    yield
             finally:
-                await self._drain()
+                await self._stop_accepting()
+                await self._sessions.drain(_FAREWELL)
         finally:
             await self._close()
 
@@ -183,13 +224,12 @@ class Server:
             self._status = session.result()
         self.stop()
 
-    async def _drain(self) -> None:
+    async def _stop_accepting(self, *, delay: bool = True) -> None:
         self.stop()
         self._sessions.draining = True
         if self._listeners:
-            await asyncio.sleep(self._settings.drain_delay)
+            await asyncio.sleep(self._settings.drain_delay if delay else 0)
             await self._listeners.stop_accepting()
-        await self._sessions.drain(_FAREWELL)
 
     async def _close(self) -> None:
         services = self._sessions.services

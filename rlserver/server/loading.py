@@ -6,26 +6,40 @@ import importlib
 import os
 import sys
 import warnings
+from collections.abc import Mapping
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 from rlserver._util.signatures import signature_of
 from rlserver._util.text import printable
-from rlserver.server.settings import Settings, SettingsError
+from rlserver.server.settings import Settings, SettingsError, from_keywords
 from rlserver.server.values import suggestion
-from rlserver.session.session import Application
 
 if TYPE_CHECKING:
     from rlserver.dialects.custom import Dialect
+    from rlserver.session.session import Application
 
 
 def adapter(name: str) -> ModuleType:
     """By name, because the folder `protocols` is part of this package only once it is installed."""
-    if name != "ssh":
-        return importlib.import_module(f"rlserver.protocols.{name}")
-    with warnings.catch_warnings():  # asyncssh mentions DSA, which we refuse, and cryptography objects
+    if name == "ssh" and "asyncssh" not in sys.modules:
+        # asyncssh mentions DSA, which we refuse, and cryptography warns of that. The filter stays, because
+        # taking it away again could undo one that another thread of the program has added meanwhile.
         warnings.filterwarnings("ignore", module="asyncssh")
-        return importlib.import_module("rlserver.protocols.ssh")
+    return importlib.import_module(f"rlserver.protocols.{name}")
+
+
+def application_and_settings(
+    app: Application | str | None, keywords: Mapping[str, Any]
+) -> tuple[Application | None, Settings]:
+    """Check the arguments of `serve` or `install`. An application's name becomes one of the settings."""
+    if isinstance(app, str):
+        app, keywords = None, {**keywords, "app": app}
+    elif app is not None:
+        if other := next(filter(keywords.get, ("command", "connect")), None):
+            raise SettingsError(f"give one application, not both app and {other}")
+        checked(app, f"this {type(app).__name__}")
+    return app, from_keywords(keywords)
 
 
 def history_name(settings: Settings, app: Application | None = None) -> str:
@@ -40,11 +54,11 @@ def history_name(settings: Settings, app: Application | None = None) -> str:
 
 def _name_of(app: Any) -> str:
     """Its MODULE:ATTR, so that it has the same history whether `serve` or the command line starts it."""
-    app = getattr(app, "func", app)  # of a partial
+    app = getattr(app, "func", app)  # A partial goes by its function.
     module, variables = app.__module__, getattr(sys.modules.get(app.__module__), "__dict__", {})
     bound_to = (name for name, value in list(variables.items()) if value is app)
     attribute = getattr(app, "__qualname__", None) or next(bound_to, type(app).__qualname__)
-    if module == "__main__":
+    if module in ("__main__", "__mp_main__"):  # The second is the same module in a spawned worker.
         spec, script = variables.get("__spec__"), os.path.splitext(os.path.basename(sys.argv[0]))[0]
         module = spec.name.removesuffix(".__main__") if spec else script
     return f"{module}:{attribute}"
@@ -69,6 +83,11 @@ def load_application(settings: Settings) -> Application:
     return checked(app, str(settings.app))
 
 
+def standalone_shell() -> Application:
+    """The Python shell for a process that serves one local user, and is nothing else."""
+    return cast("Application", _find("rlserver.apps.python.shell:standalone")())
+
+
 def load_dialect(settings: Settings) -> str | Dialect:
     """A built-in dialect's name, or the application's own dialect. Raises SettingsError."""
     given = settings.dialect
@@ -91,7 +110,7 @@ def checked(app: Any, name: str) -> Application:
         usable = False
     if not usable:
         raise SettingsError(f"{name} is not an application; expected async def app(session)")
-    return cast(Application, app)
+    return cast("Application", app)
 
 
 def _find(target: str) -> Any:

@@ -9,10 +9,12 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rlserver.server import logs, systemd
 from rlserver.server.core import Server
+from rlserver.server.loading import history_name, standalone_shell
 from rlserver.server.settings import Settings, SettingsError
 
 if TYPE_CHECKING:
@@ -26,7 +28,11 @@ def run(settings: Settings, read_again: Callable[[], Settings]) -> int:
     handler = logs.LogHandler(settings.log_format)
     logging.getLogger().addHandler(handler)
     logging.captureWarnings(True)
-    server = Server(None, settings, systemd.inherited_sockets(settings))
+    inherited = systemd.inherited_sockets(settings)
+    app = None
+    if settings.app == "python" and not (inherited or settings.ssh or settings.telnet):
+        app, settings = standalone_shell(), replace(settings, history_name=history_name(settings))
+    server = Server(app, settings, inherited)
     if server._serves_local and all(map(os.isatty, (0, 1, 2))):
         handler.local_session = lambda: server._sessions.local
     loop_factory = _fastest_loop() if server.addresses else None  # one user is not worth uvloop's import

@@ -16,6 +16,7 @@ from rlserver.terminal import Terminal
 log = logging.getLogger("rlserver")
 
 _CLEAN_UP_TIME = 1.0
+_HURRIED_GRACE = 0.1
 
 
 class Sessions(Observer):
@@ -34,7 +35,7 @@ class Sessions(Observer):
         self._running: dict[asyncio.Task[int], tuple[Session, Terminal]] = {}
         services.observer = self
 
-    def admit(self, terminal: Terminal) -> None:
+    def admit(self, terminal: Terminal) -> asyncio.Task[int] | None:
         """Start a session for an authenticated remote user, unless that would pass a limit."""
         limits, user = self.services.limits, terminal.user
         if self._by_user.total() >= limits.max_sessions:
@@ -43,9 +44,10 @@ class Sessions(Observer):
             reason = f" for {user}: this server allows {limits.max_user_sessions} for one user."
         else:
             self._by_user[user] += 1
-            self.start(terminal).add_done_callback(lambda _: self._release(user))
-            return
+            (task := self.start(terminal)).add_done_callback(lambda _: self._release(user))
+            return task
         self.refuse(terminal, f"Too many sessions{reason}", "too many sessions")
+        return None
 
     def _release(self, user: str) -> None:
         self._by_user -= Counter([user])
@@ -55,21 +57,22 @@ class Sessions(Observer):
         terminal.write_error(message.encode() + (b"\n" if terminal.scripted else b"\r\n"))
         terminal.close(1)
 
-    def start(self, terminal: Terminal) -> asyncio.Task[int]:
+    def start(self, terminal: Terminal, *, logged_in_here: bool = True) -> asyncio.Task[int]:
         session = Session(terminal, self.services)
         if terminal.local:
             self.local = session
         task = asyncio.create_task(
-            self._run(session, terminal), name=f"rlserver {terminal.user} {terminal.peer}"
+            self._run(session, terminal, logged_in_here), name=f"rlserver {terminal.user} {terminal.peer}"
         )
         self._running[task] = session, terminal
         task.add_done_callback(self._running.pop)
         return task
 
-    async def _run(self, session: Session, terminal: Terminal) -> int:
+    async def _run(self, session: Session, terminal: Terminal, logged_in_here: bool) -> int:
         began, outcome, status = time.monotonic(), "stopped", 1
-        self.open[terminal.transport] += 1
-        self.audit.record("login", terminal, "ok")
+        if logged_in_here:
+            self.open[terminal.transport] += 1
+            self.audit.record("login", terminal, "ok")
         try:
             status = await session._serve(self._app)
             outcome = "error" if status else "ok"
@@ -79,9 +82,10 @@ class Sessions(Observer):
         finally:
             if terminal.local:
                 self.local = None
-            self.open[terminal.transport] -= 1
-            duration = time.monotonic() - began
-            self.audit.record("logout", terminal, outcome, duration=duration, detail=f"status {status}")
+            if logged_in_here:
+                self.open[terminal.transport] -= 1
+                duration = time.monotonic() - began
+                self.audit.record("logout", terminal, outcome, duration=duration, detail=f"status {status}")
             terminal.close(status)
         await terminal.wait_closed()  # The session counts against the limits until its output is sent.
         return status
@@ -102,12 +106,14 @@ class Sessions(Observer):
     def output_dropped(self, terminal: Terminal, size: int) -> None:
         self.dropped += size
 
-    async def drain(self, message: str) -> None:
+    async def drain(self, message: str, *, hurry: bool = False) -> None:
         """Tell every user, and wait while their running commands finish."""
         for session, _ in list(self._running.values()):
             session._stop(message)
         if self._running:
-            await asyncio.wait(self._running, timeout=self.services.limits.shutdown_grace)
+            await asyncio.wait(
+                self._running, timeout=_HURRIED_GRACE if hurry else self.services.limits.shutdown_grace
+            )
 
     async def end(self) -> None:
         """Cancel what still runs. An application that will not stop loses its terminal all the same."""

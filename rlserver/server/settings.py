@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rlserver._util.addresses import Address, parse_address
 from rlserver._util.decoding import characters, decode, narrow
 from rlserver._util.permissions import PERMISSIONS, Allowed
+from rlserver.history import check_location
 from rlserver.history.rules import Rules
 from rlserver.limits import Limits
 from rlserver.server import values
@@ -121,6 +122,12 @@ class Settings:
     drain_delay: float = _setting(
         values.seconds(zero=True), "SECONDS", "on stopping, fail the health check for this long first", 0.0
     )
+    watch_stalls: float = _setting(
+        values.seconds(zero=True),
+        "SECONDS",
+        "record stalls of the event loop this long or longer; 0 is off",
+        0.0,
+    )
     log_level: str | None = _choice("debug|info|warning|error", "by default info, or warning with --pty")
     log_format: str = _choice("text|json", "the form of log lines on standard error", "text")
 
@@ -155,7 +162,18 @@ _RULES = {
     "history_ignore_duplicates": ("ignore_duplicates", "leave out a line that repeats the one before"),
     "history_ignore_space": ("ignore_space", "leave out lines that begin with a blank"),
 }
-_NEED_RESTART = ("pty", "ssh", "telnet", "metrics", "app", "command", "connect", "state_dir", "log_format")
+_NEED_RESTART = (
+    "pty",
+    "ssh",
+    "telnet",
+    "metrics",
+    "app",
+    "command",
+    "connect",
+    "state_dir",
+    "log_format",
+    "watch_stalls",
+)
 _FUNCTIONS = ("check_password", "history_filter")
 """Keywords of `serve` alone."""
 
@@ -290,6 +308,13 @@ def host_key_path(settings: Settings) -> Path:
 
 def history_location(settings: Settings) -> str:
     return settings.history or str(state_folder(settings.state_dir) / "history.db")
+
+
+def check_history(settings: Settings) -> None:
+    try:
+        check_location(settings.history or "memory")
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
 
 
 def is_history_file(location: str) -> bool:

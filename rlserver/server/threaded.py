@@ -5,20 +5,17 @@ from __future__ import annotations
 import asyncio
 import atexit
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
-from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Self, Unpack
 
-from rlserver._util.worker import Worker
+from rlserver._util.worker import LastingPool
 from rlserver.server.core import Server, serve
+from rlserver.server.keywords import Keywords
 from rlserver.session.session import Application
 
-T = TypeVar("T")
 
-
-def serve_in_thread(app: Application | str | None = None, **settings: Any) -> ServerThread:
+def serve_in_thread(app: Application | str | None = None, **settings: Unpack[Keywords]) -> ServerThread:
     """Like `serve`, but returns as soon as the server listens, and raises what `serve` would.
 
     The server stops with `stop()`, at the end of a `with` block, or when the program exits.
@@ -29,11 +26,11 @@ def serve_in_thread(app: Application | str | None = None, **settings: Any) -> Se
 class ServerThread:
     """What `serve_in_thread` returns. `addresses` and `password` are the server's."""
 
-    def __init__(self, app: Application | str | None, settings: dict[str, Any]) -> None:
+    def __init__(self, app: Application | str | None, settings: Keywords) -> None:
         started: Future[tuple[Server, asyncio.AbstractEventLoop]] = Future()
 
         async def run() -> None:
-            asyncio.get_running_loop().set_default_executor(_LastingPool())
+            asyncio.get_running_loop().set_default_executor(LastingPool())
             try:
                 async with serve(app, **settings) as server:
                     started.set_result((server, asyncio.get_running_loop()))
@@ -52,7 +49,7 @@ class ServerThread:
     def stop(self) -> None:
         """Tell the users, let their commands finish, and wait for the thread to end."""
         atexit.unregister(self.stop)
-        with suppress(RuntimeError):  # it has stopped already
+        with suppress(RuntimeError):  # It has stopped already.
             self._loop.call_soon_threadsafe(self._server.stop)
         if threading.current_thread() is not self._thread:
             self._thread.join()
@@ -62,13 +59,3 @@ class ServerThread:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
-
-
-class _LastingPool(ThreadPoolExecutor):
-    """Keeps `asyncio.to_thread` working, and with it logins, after the main thread has returned."""
-
-    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
-        try:
-            return super().submit(function, *arguments, **keywords)
-        except RuntimeError:
-            return Worker("rlserver call").finish(partial(function, *arguments, **keywords))

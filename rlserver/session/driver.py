@@ -191,7 +191,7 @@ class Driver:
         return False
 
     def nudge(self) -> None:
-        asyncio.get_running_loop().call_soon(self._input.wake, True)
+        self._io.loop.call_soon_threadsafe(self._input.wake, True)
 
     def set_alarm(self, seconds: float, ring: Callable[[], None]) -> None:
         self._cancel_alarm()

@@ -40,6 +40,9 @@ class Histories:
         self.opened[""].close()
         self.opened[""] = history
 
+    def lines(self) -> Lines:
+        return Lines(self.opened[""])
+
     def close(self) -> None:
         for history in self.opened.values():
             history.close()

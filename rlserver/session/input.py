@@ -29,6 +29,7 @@ class Input:
 
     def __init__(self, terminal: Terminal, limits: Limits, *, plain: bool) -> None:
         self._terminal = terminal
+        self._loop = asyncio.get_running_loop()
         self._limit = limits.max_waiting_input
         self._paused = False
         self._waiter: Callable[[bool], None] | None = None
@@ -88,7 +89,7 @@ class Input:
         if self.interrupt_key:
             self.feed(self.interrupt_key.encode())
         elif self._scopes:
-            self._scopes[-1]._cancel()
+            self._cancel_innermost()
 
     def end(self) -> None:
         self.ended = True
@@ -153,9 +154,7 @@ class Input:
     @contextmanager
     def as_bytes(self) -> Iterator[None]:
         """Within the block, type-ahead and new input are in `raw`. What is left there is type-ahead again."""
-        self.raw = raw = bytearray(
-            self.keys.drain(), "latin-1" if self.keys.eight_bit else "utf-8", "replace"
-        )
+        self.raw = raw = bytearray(self.take_all())
         try:
             yield
         finally:
@@ -163,12 +162,22 @@ class Input:
             if raw:
                 self.keys.feed(self._one_enter(bytes(raw)))
 
+    def take_all(self) -> bytes:
+        """The type-ahead, as the bytes that came."""
+        return self.keys.drain().encode("latin-1" if self.keys.eight_bit else "utf-8", "replace")
+
+    def _cancel_innermost(self) -> None:
+        """A block whose loop has not yet noticed the last interrupt gives way to the one around it."""
+        next(
+            (scope for scope in reversed(self._scopes) if not scope._cancel_waits), self._scopes[0]
+        )._cancel()
+
     def _look_for_interrupt(self) -> None:
         """A Ctrl-C that was typed ahead counts as soon as the running code has to wait."""
         if self._scopes and self.interrupt_key and self.interrupt_key in self.keys:
-            asyncio.get_running_loop().call_soon(self._obey_typed_interrupt)
+            self._loop.call_soon_threadsafe(self._obey_typed_interrupt)
 
     def _obey_typed_interrupt(self) -> None:
         code_is_running = self._scopes and not self.at_prompt and self.raw is None
         if code_is_running and self.interrupt_key and self.keys.discard_through(self.interrupt_key):
-            self._scopes[-1]._cancel()
+            self._cancel_innermost()

@@ -59,6 +59,8 @@ class Output:
         self._high_water = min(_HIGH_WATER, services.limits.max_unsent // 2)
         # At the end of a local pipe may be a pager, whose user can take their time.
         self._patience = 0 if terminal.local else services.limits.stall_timeout
+        # On the local terminal, code that holds the loop still shows what it prints, as any program would.
+        self._unbuffered = terminal.local and not terminal.scripted
         self._lock = threading.RLock()  # It is reentrant, since a finalizer or signal handler may print.
         self._queue: list[_Item] = []
         self._queued = self._written = 0
@@ -103,7 +105,10 @@ class Output:
                 earlier = queue.pop() if queue and isinstance(queue[-1], _Dropped) else None
                 size = len(text.encode(self._encoding, "replace"))
                 queue.append(_Dropped(size + (earlier.size if isinstance(earlier, _Dropped) else 0)))
-        self.flush_soon()
+        if self._unbuffered and self._scene is None and threading.get_ident() == self._thread:
+            self.flush()
+        else:
+            self.flush_soon()
 
     def begin_line(self, scene: Callable[[], Scene]) -> None:
         """From now on, each flush paints `scene` under the printed text."""

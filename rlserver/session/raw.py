@@ -6,7 +6,9 @@ import asyncio
 import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 
+from rlserver._util.loops import run_on, running_loop
 from rlserver.session.terminal_io import TerminalIO
 from rlserver.terminal import Size
 
@@ -27,10 +29,16 @@ class RawTerminal:
 
     def on_resize(self, callback: Callable[[Size], object] | None) -> None:
         """Have `callback((columns, rows))` called at each change of the window's size."""
-        self._io.on_resize(callback)
+        caller = running_loop()
+        if callback is None or caller is None or caller is self._io.loop:
+            self._io.on_resize(callback)
+        else:
+            self._io.on_resize(lambda size: caller.call_soon_threadsafe(callback, size))
 
     async def read(self) -> bytes:
         """What has been typed, type-ahead first. Empty at the end of input."""
+        if running_loop() is not self._io.loop:
+            return await run_on(self._io.loop, self.read)
         waiting = self._waiting()
         if self._sealed:
             return b""
@@ -48,7 +56,9 @@ class RawTerminal:
         """Never blocks and never drops, so call `drain` between large writes."""
         if not self._open:
             raise RuntimeError("the raw terminal was used after its block")
-        if data:
+        if running_loop() is not self._io.loop:
+            self._io.loop.call_soon_threadsafe(partial(self.write, bytes(data), error=error))
+        elif data:
             self._at_row_start = data.endswith(b"\r\n")
             self._io.output.write(data, error=error)
             for numbers, state in _MODE.findall(data):
@@ -57,7 +67,7 @@ class RawTerminal:
     async def drain(self) -> None:
         """Wait for a slow reader, and let other sessions run."""
         await asyncio.sleep(0)
-        await self._io.output.room()
+        await run_on(self._io.loop, self._io.output.room)
 
     def _restore_modes(self) -> None:
         """For a full-screen program that was cut off before it could."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import asyncio
+from contextlib import suppress
 
 
 class Scope:
     """Works as `asyncio.timeout` does: the task is cancelled, and the cancellation ends with the block."""
 
-    __slots__ = ("_cancels", "_earlier", "_task", "interrupted")
+    __slots__ = ("_cancel_waits", "_cancels", "_earlier", "_task", "interrupted")
 
     def __init__(self) -> None:
         self._task: asyncio.Task[object] | None = None
         self._cancels = self._earlier = 0
+        self._cancel_waits = False
         self.interrupted = False
         """Whether the block was cut short."""
 
@@ -32,11 +34,15 @@ class Scope:
         return ours
 
     def _cancel(self) -> None:
-        if self._task is None:
+        if (task := self._task) is None:
             return
-        if self._task is asyncio.current_task():
+        self._cancel_waits = task.get_loop() is not asyncio.get_running_loop()
+        if self._cancel_waits:
+            with suppress(RuntimeError):  # That loop has closed.
+                task.get_loop().call_soon_threadsafe(self._cancel)
+        elif task is asyncio.current_task():
             # It may leave the block before it next awaits, and the cancellation would strike outside.
             asyncio.get_running_loop().call_soon(self._cancel)
         else:
             self._cancels += 1
-            self._task.cancel()
+            task.cancel()

@@ -8,28 +8,26 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from functools import cached_property, partial
-from typing import TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from rlserver import dialects
+from rlserver._util.loops import run_on, running_loop
 from rlserver._util.permissions import PERMISSIONS, Permission, granted
-from rlserver.editor.api.editor import Editor, editor_of
-from rlserver.editor.api.vared import Value, from_text, to_text
-from rlserver.editor.engine import Engine
-from rlserver.editor.interfaces import FdHandler
 from rlserver.editor.request import Completer, Highlighter, Interrupted, Prompt, Request
-from rlserver.session.commands import Commands
-from rlserver.session.driver import Driver
-from rlserver.session.histories import Histories, Lines
-from rlserver.session.host import SystemHost
-from rlserver.session.key_choice import KeySetup
-from rlserver.session.online.roster import Online
-from rlserver.session.plain import PlainReader
+from rlserver.session.other_loop import call_on, entered_on, on_callers_loop
 from rlserver.session.printing import format_values
-from rlserver.session.raw import RawTerminal, take_terminal
-from rlserver.session.scope import Scope
-from rlserver.session.services import Services
-from rlserver.session.terminal_io import HUNG_UP, TerminalIO
-from rlserver.terminal import Size, Terminal
+from rlserver.terminal import HUNG_UP, Size, Terminal
+
+# Programs import this module for an annotation, so the editor is loaded only with the first session.
+if TYPE_CHECKING:
+    from rlserver.editor.api.editor import Editor
+    from rlserver.editor.api.vared import Value
+    from rlserver.editor.engine import Engine
+    from rlserver.editor.interfaces import FdHandler
+    from rlserver.session.online.roster import Online
+    from rlserver.session.plain import PlainReader
+    from rlserver.session.raw import RawTerminal
+    from rlserver.session.scope import Scope
+    from rlserver.session.services import Services
 
 Application = Callable[["Session"], Awaitable[int | None]]
 
@@ -47,14 +45,24 @@ class LineOptions(TypedDict, total=False):
     highlighter: Highlighter | None
     is_complete: Callable[[str], bool] | None
     indent: Callable[[str], str] | None
+    on_edit: Callable[[], object] | None
     secret: bool
     history: bool | str
 
 
 class Session:
-    """What an application is handed. Only `print` may be called from another thread."""
+    """What an application is handed. Code on any event loop may use it, and any thread may `print`."""
 
     def __init__(self, terminal: Terminal, services: Services) -> None:
+        from rlserver import dialects
+        from rlserver.editor.engine import Engine
+        from rlserver.session.commands import Commands
+        from rlserver.session.driver import Driver
+        from rlserver.session.histories import Histories
+        from rlserver.session.host import SystemHost
+        from rlserver.session.key_choice import KeySetup
+        from rlserver.session.terminal_io import TerminalIO
+
         self._io = io = TerminalIO(terminal, services)
         self._driver = driver = Driver(io)
         self._commands = Commands(io)
@@ -83,6 +91,8 @@ class Session:
         self._engine.term = io.terminal.term or ""
         self._reader: Engine | PlainReader = self._engine
         if io.plain:
+            from rlserver.session.plain import PlainReader
+
             self._reader = PlainReader(io.input, self._driver, io.terminal, io.services.limits.max_line)
 
     # Who, from where, on what
@@ -134,6 +144,8 @@ class Session:
     @cached_property
     def editor(self) -> Editor:
         """The line being edited, with the widgets and keymaps that act on it."""
+        from rlserver.editor.api.editor import editor_of
+
         return editor_of(self._engine)
 
     async def readline(
@@ -147,6 +159,7 @@ class Session:
         highlighter: Highlighter | None = None,
         is_complete: Callable[[str], bool] | None = None,
         indent: Callable[[str], str] | None = None,
+        on_edit: Callable[[], object] | None = None,
         secret: bool = False,
         history: bool | str = True,
     ) -> str:
@@ -163,6 +176,7 @@ class Session:
             highlighter=highlighter,
             is_complete=is_complete,
             indent=indent,
+            on_edit=on_edit,
             secret=secret,
         )
         return await self._read(request, history)
@@ -193,6 +207,8 @@ class Session:
         `history` lets them recall lines, and none is added. With `eof`, Ctrl-D on an empty line raises
         EOFError. The keymaps stand in for `main` and `vicmd`. Raises ValueError for a key with no value.
         """
+        from rlserver.editor.api.vared import from_text, to_text
+
         keymaps = [(name, own) for name, own in (("main", keymap), ("vicmd", command_keymap)) if own]
         text = to_text(value)
         request = Request(prompt, rprompt, default=text, context="vared", allow_eof=eof, keymaps=keymaps)
@@ -201,23 +217,26 @@ class Session:
     @property
     def history(self) -> Sequence[str]:
         """This user's earlier lines, oldest first."""
-        return Lines(self._histories.opened[""])
+        return self._histories.lines()
 
     async def add_history(self, line: str) -> None:
         """Keep a line as if the user had entered it. Not while a line is being read."""
         self._check_between_lines()
-        await self._histories.add(self._histories.opened[""], line)
+        await run_on(self._io.loop, partial(self._histories.add, self._histories.opened[""], line))
 
     async def set_history(self, lines: Iterable[str]) -> None:
         """Give this session these lines, oldest first, in place of the stored ones. It stores no more."""
         self._check_between_lines()
-        await self._histories.replace(lines)
+        await run_on(self._io.loop, partial(self._histories.replace, lines))
 
     def _check_between_lines(self) -> None:
         if self._reading:
             raise RuntimeError("history cannot change while a line is being read")
 
     async def _read(self, request: Request, group: bool | str) -> str:
+        if running_loop() is not self._io.loop:
+            request.completer = on_callers_loop(request.completer)
+            return await run_on(self._io.loop, partial(self._read, request, group))
         if self._reading or self._io.taken:
             raise RuntimeError("a session reads one line at a time, and none inside a raw block")
         forced = self._io.terminal.forced
@@ -298,6 +317,9 @@ class Session:
 
     async def drain(self) -> None:
         """Wait for a slow reader, and let other sessions run."""
+        if running_loop() is not self._io.loop:
+            await run_on(self._io.loop, self.drain)
+            return
         await self._check_alive()
         await asyncio.sleep(0)
         await self._io.output.drain()
@@ -335,7 +357,10 @@ class Session:
 
         With `keys` false, input stays type-ahead and Ctrl-C keeps its meaning.
         """
-        return take_terminal(self._io, keys=keys, sealed=self._sealed)
+        from rlserver.session.raw import take_terminal
+
+        block = take_terminal(self._io, keys=keys, sealed=self._sealed)
+        return block if running_loop() is self._io.loop else entered_on(self._io.loop, block)
 
     async def run(
         self,
@@ -353,6 +378,8 @@ class Session:
         if isinstance(argv, str) or not argv:
             raise ValueError(f"run takes a list of a program and its arguments, not {argv!r}")
         io = self._io
+        if running_loop() is not io.loop:
+            return await run_on(io.loop, partial(self.run, argv, env=env, cwd=cwd))
         async with self.raw() as raw:
             return await run_child(argv, raw, io.terminal, io.size, on_pty=not io.plain, env=env, cwd=cwd)
 
@@ -363,28 +390,33 @@ class Session:
 
     def watch(self, fd: int, handler: FdHandler) -> None:
         """Call `handler(fd)`, plain or async, whenever `fd` is readable. It replaces an earlier one."""
-        self._io.watches.add(fd, handler)
+        if running_loop() is not self._io.loop:
+            handler = on_callers_loop(handler)
+        call_on(self._io.loop, partial(self._io.watches.add, fd, handler))
 
     def unwatch(self, fd: int) -> None:
         """Remove the descriptor's handler, if it has one."""
-        self._io.watches.remove(fd)
+        call_on(self._io.loop, partial(self._io.watches.remove, fd))
 
     @property
     def watched(self) -> Mapping[int, FdHandler]:
-        return self._io.watches.handlers()
+        return call_on(self._io.loop, self._io.watches.handlers)
 
     # Other users
 
     async def who(self) -> Online:
-        return await self._io.services.roster.who()
+        return await run_on(self._io.loop, self._io.services.roster.who)
 
     async def wall(self, text: str) -> bool:
         """Print plain text to everyone who is logged in. False if other replicas were not reached."""
-        return await self._io.services.roster.wall(str.__str__(text))
+        return await run_on(self._io.loop, partial(self._io.services.roster.wall, str.__str__(text)))
 
     async def kick(self, user: str) -> int:
         """End that user's remote sessions, telling them who did it. Returns how many there were."""
-        return await self._io.services.roster.kick(user, f"Your session was ended by {self.user}.")
+        return await run_on(
+            self._io.loop,
+            partial(self._io.services.roster.kick, user, f"Your session was ended by {self.user}."),
+        )
 
     # For the server
 
@@ -440,7 +472,8 @@ class Session:
 
     def _stop(self, message: str) -> None:
         """Tell the user, and end as soon as the session is at a prompt."""
-        self._io.tell(message)
+        if message:
+            self._io.tell(message)
         self._stopping = True
         if self._reading and not self._io.taken:
             self._io.end(0)

@@ -17,12 +17,10 @@ from rlserver.session.output import Output
 from rlserver.session.scope import Scope
 from rlserver.session.services import Services
 from rlserver.session.watches import Watches
-from rlserver.terminal import Size, Terminal
+from rlserver.terminal import HUNG_UP, Size, Terminal
 
 RESIZE_DELAY = 0.05
 """A window that is being dragged is repainted once it has been still for this long."""
-HUNG_UP = 129
-"""The exit status of a session that lost its user, as of a process that SIGHUP ended."""
 
 
 def _quote_traceback(record: logging.LogRecord) -> bool:
@@ -50,7 +48,8 @@ class TerminalIO:
     def __init__(self, terminal: Terminal, services: Services) -> None:
         self.terminal = terminal
         self.services = services
-        self.clock: Clock = services.clock or asyncio.get_running_loop()
+        self.loop = asyncio.get_running_loop()
+        self.clock: Clock = services.clock or self.loop
         self.size = self._clamp(*terminal.size)
         self._term = terminal.term
         self.plain = _is_plain(terminal)
@@ -207,6 +206,8 @@ class TerminalIO:
     def retyped(self) -> None:
         if _is_plain(self.terminal) != self.plain and self.input.awaited and not self.taken:
             self.line._cancel()
+        elif self._on_resize is not None:
+            self._on_resize(self.size)
 
     def drained(self) -> None:
         self.output.flush_soon()

@@ -91,7 +91,7 @@ def test_paths_in_a_file_are_relative_to_it(tmp_path):
 def test_keywords_win_over_the_file_and_the_environment_is_not_read(tmp_path, monkeypatch):
     monkeypatch.setenv("RLSERVER_ALLOW", "eval")
     settings = from_keywords({"config": saved(tmp_path, 'mode = "vi"\nmax_line = 5'), "max_line": 9})
-    assert (settings.mode, settings.limits.max_line, settings.allow) == ("vi", 9, frozenset())
+    assert (settings.mode, settings.limits.max_line, settings.allow) == ("vi", 9, {})
 
 
 def documented(page):

@@ -1,4 +1,4 @@
-"""Names and attributes, found without running any of the program's code."""
+"""Names, attributes, dictionary keys and modules, found without running any of the program's code."""
 
 from __future__ import annotations
 
@@ -7,39 +7,59 @@ import builtins
 import inspect
 import keyword
 import re
+import sys
 import types
 from collections import namedtuple
+from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from rlserver import Completion
-from rlserver.apps.python.source import INDENT
+from rlserver._util.threads import on_thread
 from rlserver.apps.text import Place
 
 _NAME = r"[^\W\d]\w*+"
-_TAIL = re.compile(
-    rf"""(?<![\w.])(?:(?P<owner>{_NAME}(?:\.{_NAME}(?=[.\[])|\[(?:-?\d+|"[^"]*"|'[^']*')\])*)\.)?(?P<stem>\w*)$"""
-)
+_INDEX = r"""\[(?:-?\d+|"[^"]*"|'[^']*')\]"""
+PATH = rf"(?<![\w.]){_NAME}(?:\.{_NAME}|{_INDEX})*"
+"""An expression that can be looked up without running code."""
+_ATTRIBUTE = re.compile(rf"(?:(?P<owner>{PATH})\.|(?<![\w.]))(?P<stem>\w*)$")
+_KEY = re.compile(rf"""(?P<owner>{PATH})\[(?P<stem>"[^"]*|'[^']*|)$""")
+_IMPORT = re.compile(r"\s*(?:from|import(?: +[\w. ]+,)*) +(?:(?P<owner>[\w.]+)\.)?(?P<stem>\w*)$")
+_FROM = re.compile(r"\s*from +(?P<owner>[\w.]+) +import +\(?(?:[\w ]+, *)*(?P<stem>\w*)$")
 _LONGEST = 200
 _PLAIN_STORAGE = (types.MemberDescriptorType, type(namedtuple("Probe", "field").field))  # type: ignore[attr-defined]
 """Slots and the fields of named tuples: descriptors that only fetch."""
+_METHODS = (types.FunctionType, types.MethodDescriptorType, types.ClassMethodDescriptorType, staticmethod)
+_MOST_KEYS = 1000
 
 
-def complete(namespace: dict[str, Any], place: Place) -> list[Completion]:
+def complete(namespace: dict[str, Any], place: Place) -> Any:
+    """The candidates, or for an import, which reads folders, something to await for them."""
     line = place.line[: place.cursor].rpartition("\n")[2]
-    if not line.strip():
-        return [Completion(INDENT, suffix="", start=place.cursor)]
-    match = _TAIL.search(line, max(len(line) - _LONGEST, 0))
-    if match is None:
-        return []
-    stem = match["stem"]
-    if match["owner"] is None:
-        names = {*namespace, *vars(builtins), *keyword.kwlist}
-    else:
-        try:
-            names = _attributes(_look_up(ast.parse(match["owner"], mode="eval").body, namespace))
-        except (LookupError, AttributeError, SyntaxError, TypeError):
-            return []
+    tail = max(len(line) - _LONGEST, 0)
+    if match := not tail and (_FROM.match(line) or _IMPORT.match(line)):
+        return on_thread(
+            partial(_importable, match["owner"], match["stem"], place, members=match.re is _FROM)
+        )
+    with suppress(LookupError):
+        if (match := _KEY.search(line, tail)) and issubclass(
+            type(table := look_up(match["owner"], namespace)), dict
+        ):
+            return _keys(table, match["stem"], place)
+        if match := _ATTRIBUTE.search(line, tail):
+            owner = match["owner"]
+            names = (
+                _attributes(look_up(owner, namespace))
+                if owner
+                else {*namespace, *vars(builtins), *keyword.kwlist}
+            )
+            return _matching(names, match["stem"], place)
+    return []
+
+
+def _matching(names: Iterable[object], stem: str, place: Place) -> list[Completion]:
     hidden = "_" if not stem else "__" if stem == "_" else "\0"
     shown = (name for name in names if type(name) is str and not name.startswith(hidden))
     begun = place.fold(stem)
@@ -47,8 +67,51 @@ def complete(namespace: dict[str, Any], place: Place) -> list[Completion]:
     return [Completion(name, suffix="", start=place.cursor - len(stem)) for name in sorted(wanted)]
 
 
+def _keys(table: dict[Any, Any], stem: str, place: Place) -> list[Completion]:
+    quote = stem[:1] or "'"
+    keys = (key for key in list(dict.keys(table)) if type(key) is str or (type(key) is int and not stem))
+    wanted = (key for key in keys if isinstance(key, int) or key.startswith(stem[1:]))
+    # With both kinds of quote in front, `repr` always writes the key in single quotes.
+    literals = (
+        str(key)
+        if type(key) is int
+        else quote + repr(f"\"'{key}")[4:-1].replace('"', '\\"' if quote == '"' else '"') + quote
+        for key in islice(wanted, _MOST_KEYS)
+    )
+    return [Completion(literal, suffix="]", start=place.cursor - len(stem)) for literal in sorted(literals)]
+
+
+def _importable(package: str | None, stem: str, place: Place, *, members: bool) -> list[Completion]:
+    """Nothing is imported to find out. A module that is not loaded offers only its submodules."""
+    import pkgutil
+
+    if package is None:
+        names = {*sys.builtin_module_names, *(module.name for module in pkgutil.iter_modules())}
+    else:
+        names = {module.name for module in pkgutil.iter_modules(_folders_of(package))}
+    parent = f"{package}." if package else ""
+    names |= {name[len(parent) :].partition(".")[0] for name in list(sys.modules) if name.startswith(parent)}
+    if members and isinstance(module := sys.modules.get(package or ""), types.ModuleType):
+        names |= set(vars(module))
+    return _matching(names, stem, place)
+
+
+def _folders_of(package: str) -> list[str]:
+    if isinstance(module := sys.modules.get(package), types.ModuleType):
+        return list(vars(module).get("__path__", ()))
+    parent, _, name = package.rpartition(".")
+    return [f"{folder or '.'}/{name}" for folder in (_folders_of(parent) if parent else sys.path)]
+
+
+def look_up(path: str, namespace: dict[str, Any]) -> Any:
+    """The value of a `PATH`. Raises LookupError if there is none, or only running code could get it."""
+    try:
+        return _look_up(ast.parse(path, mode="eval").body, namespace)
+    except (AttributeError, SyntaxError, TypeError, ValueError):
+        raise LookupError from None
+
+
 def _look_up(node: ast.expr, namespace: dict[str, Any]) -> Any:
-    """Raises LookupError where the value could only be had by running code."""
     match node:
         case ast.Name(name):
             return namespace[name] if name in namespace else vars(builtins)[name]
@@ -63,7 +126,11 @@ def _look_up(node: ast.expr, namespace: dict[str, Any]) -> Any:
             value = inspect.getattr_static(owner, name)
             if type(value) in _PLAIN_STORAGE:
                 return value.__get__(owner)
-            if type(value) is types.FunctionType or "__get__" not in _class_attributes(type(value)):
+            if type(value) in _METHODS or (type(value) is classmethod and type(value.__func__) in _METHODS):
+                if issubclass(type(owner), type):
+                    return value.__get__(None, owner)
+                return value.__get__(owner, type(owner)) if name in _class_attributes(type(owner)) else value
+            if "__get__" not in _class_attributes(type(value)):
                 return value
     raise LookupError
 

@@ -1,4 +1,4 @@
-"""Python text: when it is complete, how it goes on, and how it is coloured."""
+"""Python text: what of a paste is code, when it is complete, and how it is coloured."""
 
 from __future__ import annotations
 
@@ -7,14 +7,20 @@ import codeop
 import re
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 INDENT = "    "
+PROMPT, CONTINUATION = ">>> ", "... "
+AS_BLOCK = "if 1:\n"
+"""Put before indented code. Removing the indentation instead would change the strings in it."""
 
-_ENDS_BLOCK = re.compile(r"\s*(return|raise|pass|break|continue)\b")
-_OPENS = re.compile(r"[:(\[{]\s*(#[^'\"]*)?$")
-_CARRIES_ON = re.compile(r"\s|$|#|(else|elif|except|finally)\b")
+_CLAUSE = re.compile(r"(else|elif|except|finally)\b")
+_CARRIES_ON = re.compile(rf"\s|$|#|{_CLAUSE.pattern}")
+_STRING_OR_COMMENT = re.compile(
+    r"""#[^\n]*|(\'\'\'|\"\"\")(?:\\.?|(?!\1)[^\\])*+(?P<long>\1)?|(['"])(?:\\.?|(?!\3)[^\\\n])*+(?P<short>\3)?""",
+    re.DOTALL,
+)
 _STYLES = {
     "Comment": "dim",
     "Keyword": "magenta",
@@ -29,16 +35,58 @@ _STYLES = {
 }
 
 
-def is_complete(text: str) -> bool:
-    """Whether Enter runs the text. A blank line ends a block, and a mistake is reported at once."""
-    last = text.rpartition("\n")[2]
-    tree = _parsed(text if last.strip() else text.rstrip(" \t"))
+def blanks_of(row: str) -> str:
+    return row[: len(row) - len(row.lstrip(" \t"))]
+
+
+def code_of(text: str) -> str:
+    """Without leading blank rows; and of a copied session, only what was typed at its prompts."""
+    text = re.sub(r"\A(?:[ \t]*\n)+", "", text)
+    if not text.lstrip().startswith(">>>"):
+        return text
+    rows, typing = [], False
+    for row in text.split("\n"):
+        typed = re.match(r"[ \t]*(>>>|\.\.\.)(?: |$)", row)
+        typing = typed is not None and (typed[1] == ">>>" or typing)
+        if typed and typing:
+            rows.append(row[typed.end() :])
+    return "\n".join(rows) + ("" if text.rpartition("\n")[2].strip() else "\n")
+
+
+def without_strings(text: str) -> str:
+    """With each string and comment made blanks of the same length."""
+    return _STRING_OR_COMMENT.sub(lambda found: " " * len(found[0]), text)
+
+
+def ends_in_string(text: str) -> bool:
+    *_, last = None, *_STRING_OR_COMMENT.finditer(text)
+    return (
+        last is not None
+        and last.end() == len(text)
+        and last[0][0] != "#"
+        and not (last["long"] or last["short"])
+    )
+
+
+def is_complete(text: str, typeahead: str = "") -> bool:
+    """Whether Enter runs the text. A blank line ends a block, and a mistake is reported at once.
+
+    The exception is a block that goes on in the `typeahead`, as happens when it is pasted without brackets.
+    """
+    text = code_of(text)
+    margin, last = blanks_of(text), text.rpartition("\n")[2]
+    source = AS_BLOCK + text if margin and text.strip() else text
+    tree = _parsed(source if last.strip() else source.rstrip(" \t"))
+    following = code_of(re.sub(r"\r\n?", "\n", typeahead)).partition("\n")[0]
+    goes_on = len(blanks_of(following)) > len(margin) or bool(_CLAUSE.match(following.lstrip()))
     if isinstance(tree, bool):
         # Only a block with no body fails to be ended by a blank line; brackets and strings go on.
-        return tree or (not last.strip() and not isinstance(_parsed(f"{text} pass"), bool))
-    final = tree.body[-1] if tree.body else None
-    in_block = final is not None and _is_block(final) and final.lineno != final.end_lineno
-    return not (in_block and last.strip())
+        return tree or not (last.strip() or goes_on or isinstance(_parsed(f"{source}{margin} pass"), bool))
+    body: Any = tree.body
+    body = body[0].body if source is not text and len(body) == 1 else body
+    if not (body and _is_block(body[-1])):
+        return True
+    return not (goes_on or (last.strip() and body[-1].lineno != body[-1].end_lineno))
 
 
 def _parsed(text: str) -> ast.Module | bool:
@@ -57,14 +105,6 @@ def _parsed(text: str) -> ast.Module | bool:
 
 def _is_block(statement: ast.stmt) -> bool:
     return hasattr(statement, "body") or isinstance(statement, ast.Match)
-
-
-def indentation(before: str) -> str:
-    line = before.rpartition("\n")[2]
-    blanks = line[: len(line) - len(line.lstrip())]
-    if _OPENS.search(line):
-        return blanks + INDENT
-    return blanks.removesuffix(INDENT) if _ENDS_BLOCK.match(line) else blanks
 
 
 class Script:
@@ -92,10 +132,19 @@ class Script:
 
 
 def highlight(text: str) -> Iterator[tuple[int, int, str]]:
-    if text:
-        for start, token, piece in _lexer().get_tokens_unprocessed(text):
-            if style := _style(token):
-                yield start, start + len(piece), style
+    """Row by row, so that a key in a long block has only its own row analysed again."""
+    has_long_strings = '"""' in text or "'''" in text or "\\\n" in text
+    start = 0
+    for row in (without_strings(text) if has_long_strings else text).split("\n"):
+        for first, last, style in _coloured(text[start : start + len(row)]):
+            yield start + first, start + last, style
+        start += len(row) + 1
+
+
+@lru_cache(maxsize=512)
+def _coloured(row: str) -> list[tuple[int, int, str]]:
+    tokens = _lexer().get_tokens_unprocessed(row) if row else ()
+    return [(start, start + len(piece), style) for start, token, piece in tokens if (style := _style(token))]
 
 
 @cache

@@ -219,6 +219,13 @@ class Editor:
         return len(self._engine.reader.queue)
 
     @property
+    def typeahead(self) -> str:
+        """The first thousand of those characters."""
+        queue = self._engine.reader.queue
+        queue.gather()
+        return queue.text[queue.position : queue.position + 1000]
+
+    @property
     def lastsearch(self) -> str:
         return self._engine.memory.last_search
 

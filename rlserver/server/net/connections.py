@@ -49,7 +49,7 @@ class Connections:
 
     limits: Limits
     audit: Audit
-    admit: Callable[[Terminal], None]
+    admit: Callable[[Terminal], object]
     """Gives an authenticated user a session, or tells them why not and closes the terminal."""
     dismiss: Callable[[Terminal, str], None]
     """Ends the session on a terminal, with a message to its user."""

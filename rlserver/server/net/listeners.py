@@ -9,7 +9,6 @@ import socket
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 
-from rlserver._util.addresses import Address
 from rlserver.server.auth.credentials import Credentials, tls_context
 from rlserver.server.loading import adapter
 from rlserver.server.net import sockets
@@ -38,15 +37,17 @@ class Listeners:
         inherited: Mapping[str, Sequence[socket.socket]],
         *,
         dry_run: bool = False,
+        password: str | None = None,
     ) -> None:
         self.sockets = {name: list(given) for name, given in inherited.items()}
         """The listening sockets of each protocol. All are here after `bind`."""
         self.addresses = {name: list(map(sockets.address_of, given)) for name, given in inherited.items()}
         for name in ("ssh", "telnet", "metrics"):
             if name not in inherited and (address := getattr(settings, name)):
-                self.addresses[name] = [_resolve(name, address)]
+                self.addresses[name] = [sockets.resolve_for(name, address)]
         self.connections = Connections(settings.limits, sessions.audit, sessions.admit, sessions.dismiss)
         self.credentials = Credentials(dry_run=dry_run)
+        self.credentials.password = password
         self.socket_files: list[str] = []
         """The Unix sockets that `bind` made, which `stop_accepting` removes."""
         self._sessions = sessions
@@ -79,14 +80,10 @@ class Listeners:
     def _telnet(self, settings: Settings) -> Handler:
         tls = tls_context(settings)
         for address in self.addresses["telnet"]:
-            if tls or sockets.is_local(address):
-                continue
-            if not settings.telnet_insecure:
-                raise SettingsError(
-                    f"telnet on {address} would cross the network in clear text;"
-                    " use --ssh or --telnet-cert, or insist with --telnet-insecure"
+            if sockets.is_clear_text(address, settings):
+                log.warning(
+                    "telnet on %s is clear text: the network can read passwords and all else", address
                 )
-            log.warning("telnet on %s is clear text: the network can read passwords and all else", address)
         passwords = self.credentials.passwords(settings)
         handler: Handler = adapter("telnet").TelnetHandler(self.connections, passwords, tls)
         handler.proxies, handler.accounts = (
@@ -113,11 +110,7 @@ class Listeners:
 
     def _bind(self, name: str) -> socket.socket:
         [address] = self.addresses[name]
-        try:
-            listening = sockets.listen(address)
-        except OSError as error:
-            cause = f"cannot listen for {name} on {address}: {error.strerror or error}"
-            raise OSError(error.errno, cause) from None
+        listening = sockets.listen_for(name, address)
         if isinstance(address, str):
             self.socket_files.append(os.path.abspath(address))
         return listening
@@ -161,10 +154,3 @@ class Listeners:
         while self.socket_files:
             with suppress(OSError):
                 os.unlink(self.socket_files.pop())
-
-
-def _resolve(name: str, address: Address | str) -> Address | str:
-    try:
-        return address if isinstance(address, str) else sockets.resolve(address)
-    except (OSError, UnicodeError):
-        raise SettingsError(f"cannot listen for {name} on {address}: the host is not known") from None

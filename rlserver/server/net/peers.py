@@ -73,6 +73,16 @@ def owner(connection: socket.socket) -> int | None:
     return None
 
 
+def present_owner(connection: socket.socket) -> int | None:
+    """`owner` for a Unix socket, or None if the other end has changed its account since it made it."""
+    with suppress(OSError, StopIteration, AttributeError):
+        (pid,) = struct.unpack_from("=i", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+        with open(f"/proc/{pid}/status", "rb") as status:
+            now = int(next(row for row in status if row.startswith(b"Uid:")).split()[2])
+        return now if now == owner(connection) else None
+    return owner(connection)
+
+
 def _unix_owner(connection: socket.socket) -> int:
     # Linux has SO_PEERCRED (pid, uid, gid); macOS has LOCAL_PEERCRED (version, uid, groups).
     level, option = (socket.SOL_SOCKET, socket.SO_PEERCRED) if sys.platform == "linux" else (0, 1)

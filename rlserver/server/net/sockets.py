@@ -13,6 +13,7 @@ from contextlib import suppress
 
 from rlserver._util.addresses import Address, parse_ip
 from rlserver.limits import Limits
+from rlserver.server.settings import Settings, SettingsError
 
 log = logging.getLogger("rlserver")
 
@@ -21,14 +22,36 @@ _DESCRIPTORS_PER_SESSION = 4  # They are its socket, and a child's pty and exit 
 _SPARE_DESCRIPTORS = 256
 
 
-def resolve(address: Address) -> Address:
-    """The numeric address to bind; IPv4 for a name that has both kinds."""
-    found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+def resolve_for(name: str, address: Address | str) -> Address | str:
+    """The numeric address for that listener; IPv4 for a host that has both kinds. Raises SettingsError."""
+    if isinstance(address, str):
+        return address
+    try:
+        found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        raise SettingsError(f"cannot listen for {name} on {address}: the host is not known") from None
     return Address(str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0]), address.port)
 
 
-def is_local(address: Address | str) -> bool:
-    return isinstance(address, str) or parse_ip(address.host).is_loopback
+def is_clear_text(telnet: Address | str, settings: Settings) -> bool:
+    """Whether telnet there would cross the network unencrypted. Raises SettingsError if it may not."""
+    if settings.telnet_cert or isinstance(telnet, str) or parse_ip(telnet.host).is_loopback:
+        return False
+    if not settings.telnet_insecure:
+        raise SettingsError(
+            f"telnet on {telnet} would cross the network in clear text;"
+            " use --ssh or --telnet-cert, or insist with --telnet-insecure"
+        )
+    return True
+
+
+def listen_for(name: str, address: Address | str) -> socket.socket:
+    try:
+        return listen(address)
+    except OSError as error:
+        raise OSError(
+            error.errno, f"cannot listen for {name} on {address}: {error.strerror or error}"
+        ) from None
 
 
 def address_of(listener: socket.socket) -> Address | str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from rlserver.apps.console.builtins import basics, log, program, tasks
+from rlserver.apps.console.builtins import basics, log, memory, profile, program, tasks, threads, workers
 from rlserver.apps.console.builtins import key_bindings as keys
 from rlserver.apps.console.builtins.help import Help
 from rlserver.apps.console.function import Function
@@ -21,8 +21,21 @@ def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
         "status": Function(program.status),
         "tasks": Function(tasks.listing, pager=True),
         "tasks list": Function(tasks.listing, pager=True),
-        "tasks stack": Function(tasks.stack, complete={"task": tasks.candidates}),
+        "tasks stack": Function(tasks.stack, pager=True, complete={"task": tasks.candidates}),
         "tasks cancel": Function(tasks.cancel, complete={"task": tasks.candidates}),
+        "threads": Function(threads.listing, pager=True),
+        "stalls": Function(threads.stalls, pager=True),
+        "stalls on": Function(threads.stalls_on),
+        "stalls off": Function(threads.stalls_off),
+        "memory": Function(memory.memory, pager=True),
+        "memory trace on": Function(memory.trace_on),
+        "memory trace off": Function(memory.trace_off),
+        "profile": Function(profile.profile, pager=True),
+        "debug": Function(program.debug),
+        "debug last": Function(program.debug_last),
+        "workers": Function(workers.listing),
+        "worker": workers.InWorker(),
+        "all": workers.InAllWorkers(),
         "log": Function(log.follow, complete={"logger": log.logger_names}),
         "log off": Function(log.stop),
         "python": program.Python(namespace),

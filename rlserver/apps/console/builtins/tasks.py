@@ -1,16 +1,22 @@
-"""The program's asyncio tasks."""
+"""The program's asyncio tasks. They are looked at from a thread, so that their loop need not turn."""
 
 from __future__ import annotations
 
 import asyncio
 import itertools
-from collections.abc import Iterator
-from types import FrameType
-from typing import Annotated, Any
+import threading
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Annotated, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from rlserver import Completion, Session
+from rlserver._util.stacks import CallSite, package_of, sites
 from rlserver._util.text import printable
+from rlserver._util.threads import on_thread
+from rlserver.apps.console.builtins.awaits import awaited_tasks, created_at, frames_of
+from rlserver.apps.console.builtins.frames import StackPrinter, WithLocals, some_names
+from rlserver.apps.console.builtins.threads import need_loop
 from rlserver.apps.console.data import Listing
 from rlserver.apps.console.tree import CommandError
 
@@ -18,60 +24,126 @@ Named = Annotated[str, "Its number in the list, or its name."]
 
 _numbers: WeakKeyDictionary[asyncio.Task[Any], int] = WeakKeyDictionary()
 _counter = itertools.count(1)
+_numbering = threading.Lock()
 _CANCEL_PATIENCE = 1.0
+_MOST_ALIKE = 5
+"""More tasks than this with the same stack share one row."""
+_DEEPEST = 8
+_MOST_OFFERED = 500
 
 
-async def listing() -> Listing:
+class _TaskRow(NamedTuple):
+    id: int
+    name: str
+    runs: str
+    waits_in: str
+    created_at: str
+    count: int = 1  # type: ignore[assignment]
+
+
+async def listing(
+    *, all: Annotated[bool, "Give each task a row, however many are alike."] = False
+) -> Listing:
     """List the program's asyncio tasks."""
-    rows = ((number, task.get_name(), _function(task), _place(task)) for number, task in _tasks().items())
-    return Listing(["ID", "NAME", "RUNS", "WAITS IN"], list(rows))
+    rows = await on_thread(partial(_rows, need_loop(), grouped=not all))
+    columns = 5 if any(row.created_at for row in rows) else 4
+    shown = [
+        row._replace(name=f"{row.count:,} tasks like {row.name}") if row.count > 1 else row for row in rows
+    ]
+    headings = ["ID", "NAME", "RUNS", "WAITS IN", "CREATED AT"]
+    return Listing(headings[:columns], [row[:columns] for row in shown], rows)
 
 
-async def stack(session: Session, task: Named) -> str:
-    """Show where a task is waiting."""
-    import linecache
+def _rows(loop: asyncio.AbstractEventLoop, *, grouped: bool) -> list[_TaskRow]:
+    tasks, rows = _tasks(loop), []
+    for (chain, origin), alike in _by_stack(tasks).items():
+        together = grouped and len(alike) > _MOST_ALIKE
+        for task in alike[:1] if together else alike:
+            count = len(alike) if together else 1
+            rows.append(_TaskRow(tasks[task], task.get_name(), _function(task), _place(chain), origin, count))
+    return sorted(rows)
 
-    found = _find(task)
-    lines = [f"{found.get_name()}, innermost call last:"]
-    for frame in _frames(found):
-        file = frame.f_code.co_filename
-        lines.append(f'  File "{file}", line {frame.f_lineno}, in {frame.f_code.co_qualname}')
-        if session.allows("files") and (source := linecache.getline(file, frame.f_lineno).strip()):
-            lines.append(f"    {source}")
-    return "\n".join(lines)
+
+async def stack(session: Session, task: Named, *, locals: WithLocals = False) -> str:
+    """Show where a task is waiting, and the tasks that it waits for."""
+    printer, loop = StackPrinter(session, with_locals=locals), need_loop()
+    return await on_thread(lambda: "\n".join(_tree([_find(loop, task)], printer, set(), 0)))
+
+
+def _tree(alike: list[asyncio.Task[Any]], printer: StackPrinter, seen: set[int], depth: int) -> Iterator[str]:
+    task, count = alike[0], f"{len(alike):,} tasks: " if len(alike) > 1 else ""
+    origin = f", created at {place}" if (place := created_at(task)) else ""
+    heading = (
+        f"{'Waits for ' if depth else ''}{count}{some_names([each.get_name() for each in alike])}{origin}"
+    )
+    if task.done() or id(task) in seen:
+        yield f"{heading}, which {'has ended' if task.done() else 'is shown above'}"
+        return
+    seen.add(id(task))
+    yield f"{heading}, innermost call last:"
+    yield from printer.lines(frames := frames_of(task))
+    for group in _by_stack(awaited_tasks(task, frames)).values() if depth < _DEEPEST else ():
+        yield from (f"  {line}" for line in _tree(group, printer, seen, depth + 1))
 
 
 async def cancel(session: Session, task: Named) -> str:
     """Cancel a task."""
-    found = _find(task)
-    if found is asyncio.current_task():
-        raise CommandError("that task is your own session; exit ends it")
-    found.cancel(f"cancelled by {session.user}")
-    await asyncio.wait([found], timeout=_CANCEL_PATIENCE)
-    if not found.done():
-        raise CommandError(f"{found.get_name()} was cancelled, but is still running")
-    return f"Cancelled {found.get_name()}."
+    loop = need_loop()
+    found = await on_thread(partial(_find, loop, task))
+    loop.call_soon_threadsafe(found.cancel, f"cancelled by {session.user}")
+    for _ in range(100):
+        await asyncio.sleep(_CANCEL_PATIENCE / 100)
+        if found.done():
+            return f"Cancelled {found.get_name()}."
+    state = (
+        "was cancelled, but is still running"
+        if found.cancelling()
+        else "will be cancelled when its loop turns"
+    )
+    raise CommandError(f"{found.get_name()} {state}")
 
 
-def candidates() -> Iterator[Completion]:
-    for number, task in _tasks().items():
-        yield Completion(str(number), task.get_name())
-        if not task.get_name().startswith("Task-"):
-            yield Completion(task.get_name(), _function(task))
+async def candidates(prefix: str) -> list[Completion]:
+    def gather(loop: asyncio.AbstractEventLoop) -> Iterator[Completion]:
+        for task, number in _tasks(loop).items():
+            yield Completion(str(number), task.get_name())
+            if not task.get_name().startswith("Task-"):
+                yield Completion(task.get_name(), _function(task))
+
+    wanted = (each for each in gather(need_loop()) if each.text.startswith(prefix))
+    return await on_thread(lambda: list(itertools.islice(wanted, _MOST_OFFERED)))
 
 
-def _tasks() -> dict[int, asyncio.Task[Any]]:
-    """By a number that is never given to another, since names need not be unique."""
-    tasks = asyncio.all_tasks()
-    for task in sorted((task for task in tasks if task not in _numbers), key=asyncio.Task.get_name):
-        _numbers[task] = next(_counter)
-    return dict(sorted((_numbers[task], task) for task in tasks))
+def _tasks(loop: asyncio.AbstractEventLoop) -> dict[asyncio.Task[Any], int]:
+    """Each with a number that is never given to another, since names need not be unique."""
+    tasks = [task for task in asyncio.all_tasks(loop) if not _is_ours(task)]
+    with _numbering:
+        for task in sorted((task for task in tasks if task not in _numbers), key=asyncio.Task.get_name):
+            _numbers[task] = next(_counter)
+        return {task: _numbers[task] for task in sorted(tasks, key=_numbers.__getitem__)}
 
 
-def _find(name: str) -> asyncio.Task[Any]:
-    tasks = _tasks()
-    found = [task for number, task in tasks.items() if str(number) == name]
-    found = found or [task for task in tasks.values() if task.get_name() == name]
+def _is_ours(task: asyncio.Task[Any]) -> bool:
+    frame = getattr(task.get_coro(), "cr_frame", None)
+    return frame is not None and package_of(frame) == "rlserver"
+
+
+def _by_stack(
+    tasks: Iterable[asyncio.Task[Any]],
+) -> dict[tuple[tuple[CallSite, ...], str], list[asyncio.Task[Any]]]:
+    """Those that have ended meanwhile are left out."""
+    alike: dict[tuple[tuple[CallSite, ...], str], list[asyncio.Task[Any]]] = {}
+    for task in tasks:
+        chain = sites(frames_of(task))
+        if not task.done():
+            alike.setdefault((chain, created_at(task)), []).append(task)
+    return alike
+
+
+def _find(loop: asyncio.AbstractEventLoop, name: str) -> asyncio.Task[Any]:
+    tasks = _tasks(loop)
+    found = [task for task, number in tasks.items() if str(number) == name]
+    found = found or [task for task in tasks if task.get_name() == name]
     if not found:
         raise CommandError(f"there is no task {printable(name, 60)}")
     if len(found) > 1:
@@ -79,25 +151,12 @@ def _find(name: str) -> asyncio.Task[Any]:
     return found[0]
 
 
-def _frames(task: asyncio.Task[Any]) -> list[FrameType]:
-    """The whole chain of awaits. `Task.get_stack` gives only its first link."""
-    frames = []
-    link: Any = task.get_coro()
-    while frame := getattr(link, "cr_frame", None) or getattr(link, "gi_frame", None):
-        frames.append(frame)
-        link = getattr(link, "cr_await", None) or getattr(link, "gi_yieldfrom", None)
-    return frames
-
-
 def _function(task: asyncio.Task[Any]) -> str:
     return getattr(task.get_coro(), "__qualname__", "?")
 
 
-def _place(task: asyncio.Task[Any]) -> str:
-    if task is asyncio.current_task():
-        return "(this command)"
-    frames = _frames(task)
-    own = [
-        frame for frame in frames if not frame.f_globals.get("__name__", "").startswith("asyncio.")
-    ] or frames
-    return f"{own[-1].f_code.co_filename.rpartition('/')[2]}:{own[-1].f_lineno}" if own else ""
+def _place(chain: tuple[CallSite, ...]) -> str:
+    """The program's own innermost line, or else a library's other than asyncio."""
+    own = [site for site in chain if not site.in_library]
+    own = own or [site for site in chain if "/asyncio/" not in site.file] or list(chain)
+    return f"{own[-1].file.rpartition('/')[2]}:{own[-1].line}" if own else ""
