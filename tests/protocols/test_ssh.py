@@ -266,6 +266,6 @@ async def test_input_for_a_slow_application_waits_in_the_client(tmp_path, ada):
 
 
 async def test_the_documented_way_to_take_the_head_of_endless_output(address, ada, tmp_path):
-    script = f"head -1 < <(exec {shlex.join(ssh_command(address, ada))} count 1000000000); kill $!"
+    script = f"{{ head -1; kill $!; }} < <(exec {shlex.join(ssh_command(address, ada))} count 1000000000)"
     assert (await run(["bash", "-c", script])).stdout == "line 0\n"
     await eventually(lambda: audited(tmp_path, "logout"))

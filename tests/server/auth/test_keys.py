@@ -409,3 +409,11 @@ async def test_a_reload_spares_a_session_whose_key_has_merely_expired(ssh, folde
         monkeypatch.setattr(time, "time", lambda: 4e10)
         ssh.reload()
         assert (await connection.run("x")).stdout == "got 'x'\n"
+
+
+async def test_a_login_goes_on_without_a_redis_that_hangs(tmp_path, ada):
+    keys = keys_file(tmp_path, ada.line)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        history = f"redis://localhost:{silent.getsockname()[1]}/0"
+        async with serving(tmp_path, ssh=0, authorized_keys=keys, history=history) as server:
+            assert user_of(await run([*ssh_command(server.addresses["ssh"], ada), "whoami"])) == "ada"
