@@ -49,7 +49,8 @@ def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
         "set": Function(keys.set_, complete={"option": keys.option_names}),
         "exit": Function(basics.exit_),
     }
-    commands["kick"].needs = ["eval"]
+    for name in ("kick", "memory", "profile", "debug"):  # Those under them need it too.
+        commands[name].needs = ["eval"]
     for name, command in commands.items():
         command.builtin, command.origin = True, "built in"
         root.add(name, command)
