@@ -125,7 +125,7 @@ def fold(cells: list[Cell], width: int) -> list[Row]:
     while len(cells) - start > width:
         piece = clip(cells[start : start + width + 1], width)
         start += len(piece) or 1
-        while start < len(cells) and cells[start] == COVERED:  # it was wider than the window
+        while start < len(cells) and cells[start] == COVERED:  # The grapheme is wider than the window.
             start += 1
         rows.append(Row(piece + [" "] * (width - len(piece)), wrapped=True))
     return [*rows, Row(cells[start:] or ([" "] if rows else []))]

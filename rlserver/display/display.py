@@ -2,41 +2,43 @@
 
 from __future__ import annotations
 
-import re
-
 from rlserver.display import sequences
 from rlserver.display.dumb import DumbPainter
 from rlserver.display.layout import Layout
 from rlserver.display.painter import Painter
+from rlserver.display.reflow import Reflow, Resize
 from rlserver.display.scene import CursorShape, Scene, Trim
-from rlserver.display.style import color_depth
+from rlserver.display.terminal_types import color_depth, is_hardware, takes_sequences
 from rlserver.display.text import Ansi, as_output, visible
 
-_DUMB = ("dumb", "unknown")
-_HARDWARE = re.compile(r"vt\d|linux|ansi|cons")
-"""Terminals that have no title or cursor shapes, and do not re-wrap."""
 _MAX_ACCEPTED_ROWS = 200
 """How much of an accepted text that is taller than the window goes to the scrollback."""
 _MAX_UNFINISHED = 4096
 
 
 class Display:
-    """Each method returns what to send."""
+    """Keeps track of what is on the screen. It sends nothing itself: each method returns what to send."""
 
-    def __init__(self, term: str, width: int, height: int) -> None:
-        self.colors = None if term in _DUMB else color_depth(term)
+    def __init__(self, term: str, width: int, height: int, *, monochrome: bool = False) -> None:
+        self.colors = (0 if monochrome else color_depth(term)) if takes_sequences(term) else None
         """None if the terminal takes no escape sequence at all."""
+        self.reflow = Reflow(term)
+        self._narrowest: int | None = None
+        self._last_resize: tuple[Resize, int | None, int] | None = None
+        """While an answer may yet come: the resize, the cursor's row before it, and the rows erased."""
+        self._top: int | None = None
+        """The screen row on which the line begins, if an answer has told."""
         self._term = term
         self._height = height
         self._painter = DumbPainter(width) if self.colors is None else Painter(width, self.colors)
         self._layout = Layout()
-        self._scene: Scene | None = None  # what is painted
+        self._scene: Scene | None = None  # This is what is painted.
         self._room = 0
-        self._trim: Trim | None = None  # for which the terminal's modes are set
+        self._trim: Trim | None = None  # The terminal's modes are set for this one.
         self._shape: CursorShape = "default"
         self._title: str | None = None
         self._mid_row = False
-        self._unfinished = ""  # output with no newline yet, which is painted above the prompt
+        self._unfinished = ""  # Output that has no newline yet is painted above the prompt.
 
     @property
     def text_rows(self) -> int:
@@ -89,11 +91,12 @@ class Display:
         return out + text.replace("\n", "\r\n")
 
     def erase(self) -> str:
-        self._scene = None
+        self._scene = self._last_resize = self._top = None
         return self._painter.erase()
 
     def leave(self) -> str:
         """Keep what is painted as if it were output."""
+        self._last_resize = self._top = None
         if self._scene is not None:
             self._scene, self._unfinished = None, ""
         return self._painter.leave()
@@ -118,13 +121,50 @@ class Display:
         # A row's worth of blanks wraps unless it began in the first column.
         return "\x1b[m" + " " * self._painter.width + "\r" + sequences.ERASE_RIGHT
 
+    def ask_about_resize(self, width: int, *, quietly: bool = False) -> str:
+        """The window has just changed. Ask where that left the cursor, if it matters and is not known."""
+        self._narrowest = min(self._narrowest or width, width)
+        self._last_resize = self.reflow.position = None
+        resize = self._painter.predict(width, self._narrowest) if isinstance(self._painter, Painter) else None
+        return self.reflow.question(resize) if resize and not quietly else ""
+
     def resize(self, width: int, height: int) -> str:
-        self._scene, self._height = None, height
-        return self._painter.resize(
-            width,
-            rewraps=not _HARDWARE.match(self._term),
-            multiplexer=self._term.startswith(("tmux", "screen")),
-        )
+        """Erase the line, once the window has come to rest. The next paint is at the new size."""
+        painter, narrowest, self._narrowest = self._painter, self._narrowest or width, None
+        top = self._top if height == self._height and self._top is not None else None
+        self._scene, self._height, self._top = None, height, None
+        if isinstance(painter, DumbPainter):
+            return painter.resize(width)
+        if self.reflow.multiplexer:
+            return painter.resize_in_multiplexer(width)
+        if (resize := painter.predict(width, narrowest)) is None:
+            return painter.resize(width, 0)
+        # On the last row of the screen, the cursor would stay where it is on any terminal.
+        known = top is not None and top + painter.rows < height
+        row_if_cut = (top or 0) + resize.cut.own_rows + resize.cut.other_rows if known else None
+        self._last_resize = resize, row_if_cut, 0
+        erased = self._conclude() or self.reflow.rows_above(resize)
+        if self._last_resize:
+            self._last_resize = resize, row_if_cut, erased
+        return painter.resize(width, erased)
+
+    def remove_stale_rows(self) -> str:
+        """If the answer has come after the repaint, erase the rest of the old line."""
+        missed = self._conclude()
+        if missed <= 0 or not isinstance(self._painter, Painter):
+            return ""
+        self._scene = None
+        return self._painter.erase_with(missed)
+
+    def _conclude(self) -> int:
+        """Learn from the terminal's answer, if it is here. Returns how many more rows are ours."""
+        if not self._last_resize or not self.reflow.position:
+            return 0
+        (resize, row_if_cut, erased), self._last_resize = self._last_resize, None
+        self.reflow.learn(resize, row_if_cut)
+        above = self.reflow.rows_above(resize)
+        self._top, self.reflow.position = max(self.reflow.position[0] - above, 0), None
+        return above - erased
 
     def reset_modes(self) -> str:
         """Undo what was switched on for the prompt."""
@@ -135,6 +175,7 @@ class Display:
 
     def _forget(self) -> None:
         self._painter.forget()
+        self._last_resize = self._top = None
         self._scene, self._mid_row, self._unfinished = None, False, ""
 
     def _paint(self, scene: Scene, height: int) -> str:
@@ -152,13 +193,13 @@ class Display:
         if self.colors is None:
             return ""
         out = (sequences.PASTE_ON if first else "") + self._set_shape(trim.cursor_shape)
-        if trim.title is not None and trim.title != self._title and not _HARDWARE.match(self._term):
+        if trim.title is not None and trim.title != self._title and not is_hardware(self._term):
             self._title = trim.title
             out += sequences.TITLE.format(visible(trim.title))
         return out
 
     def _set_shape(self, shape: CursorShape) -> str:
-        if shape == self._shape or _HARDWARE.match(self._term):
+        if shape == self._shape or is_hardware(self._term):
             return ""
         self._shape = shape
         return sequences.CURSOR_SHAPES[shape]

@@ -40,7 +40,7 @@ class DumbPainter:
         self.forget()
         return out
 
-    def resize(self, width: int, *, rewraps: bool, multiplexer: bool) -> str:
+    def resize(self, width: int) -> str:
         self.width = width
         head, self._cells = self._head, self._cells[: width - 1]
         out = self.erase()

@@ -9,6 +9,7 @@ from itertools import compress, count
 from operator import ne
 
 from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, render
+from rlserver.display.reflow import Outcome, Resize
 from rlserver.display.rewrap import rewrap
 from rlserver.display.sequences import (
     DELETE,
@@ -40,10 +41,10 @@ class Painter:
 
     def forget(self) -> None:
         self._rows: list[Row] = []
-        self._reach: dict[int, int] = {}  # how far a row has been written since it was last erased whole
-        self._on_view = 0  # a resize may have pushed the rows above this one off the screen
+        self._reach: dict[int, int] = {}  # How far each row has been written since it was last erased whole.
+        self._on_view = 0  # A resize may have pushed the rows above this one off the screen.
         self._row = 0
-        self._column = 0  # equal to the width while a wrap is pending
+        self._column = 0  # It equals the width after a full row, until the terminal wraps.
         self.typed = ""
         """Narrow characters that were sent at the cursor since the last paint."""
 
@@ -59,7 +60,7 @@ class Painter:
             if row is was:
                 continue
             if was.wrapped and not row.wrapped:
-                self._erase_from(number + 1)  # the one way to make every terminal forget a wrap
+                self._erase_from(number + 1)  # Only this makes every terminal forget that a row wraps.
             if row.cells != was.cells:
                 self._change(number, was.cells, row.cells)
             old[number] = row
@@ -86,24 +87,58 @@ class Painter:
         self.forget()
         return self._take()
 
-    def resize(self, width: int, *, rewraps: bool, multiplexer: bool) -> str:
-        """Erase what is painted, from wherever the new width has put it.
+    def predict(self, width: int, narrowest: int) -> Resize | None:
+        """What a change to this width, by way of `narrowest`, does to the painted rows, if there are any."""
+        self._absorb_typed()
+        if not self._rows:
+            return None
+        rows, row = self._rows, self._row
+        start = next((number for number in range(row, 0, -1) if not rows[number - 1].wrapped), 0)
+        _, own_rows, column = rewrap(rows[start:], row - start, self._column, width, None)
+        others = len(rewrap(rows[:start], 0, 0, width, None)[0])
+        cut = Outcome(min(self._column, self.width - 1, narrowest - 1), row - start, start)
+        return Resize(cut, Outcome(min(column, width - 1), own_rows, others))
+
+    def resize(self, width: int, rows_above: int) -> str:
+        """Erase what is painted, which the new width has left beginning this far above the cursor."""
+        out = _erase_above(rows_above) if self._rows else ""
+        self.width = width
+        self.forget()
+        return out
+
+    def resize_in_multiplexer(self, width: int) -> str:
+        """Follow tmux's re-wrapping, and erase only if the result cannot be painted over.
 
         tmux makes room for more rows by pushing the top ones into its scrollback, where nothing can erase
         them. So while the cursor's row is surely on view, its re-wrapping is taken as it is.
         """
         self._absorb_typed()
-        self.width = width
-        if rewraps and self._rows:
-            reach = self._reach if multiplexer else None
-            rows, self._row, column = rewrap(self._rows, self._row, self._column, width, reach)
-            exact = all(len(row.cells) == width for row in rows if row.wrapped)
-            if multiplexer and exact and self._row == len(rows) - 1 and column < width:
-                self._rows, self._column, self._reach, self._on_view = rows, column, {}, self._row
-                return ""
-            self._rows = rows
-        self._column = width
-        return self.erase()
+        if not self._rows:
+            return self.resize(width, 0)
+        rows, row, column = rewrap(self._rows, self._row, self._column, width, self._reach)
+        exact = all(len(each.cells) == width for each in rows if each.wrapped)
+        if not exact or row != len(rows) - 1 or column >= width:
+            return self.resize(width, row)
+        self.width, self._rows, self._row, self._column = width, rows, row, column
+        self._reach, self._on_view = {}, row
+        return ""
+
+    def erase_with(self, rows_above: int) -> str:
+        """Erase what is painted, and as many rows above it."""
+        return self.resize(self.width, self._row + rows_above)
+
+    @property
+    def rows(self) -> int:
+        """How many are painted."""
+        return len(self._rows)
+
+    def send_at(self, row: int, column: int, sequence: str) -> str:
+        """Send a sequence with the cursor in this painted cell, and come back."""
+        back = self._row, self._column
+        self._move(row, column)
+        self._out += sequence
+        self._move(*back)
+        return self._take()
 
     def _stays_on_view(self, frame: Frame) -> bool:
         above = zip(self._rows[: self._on_view], frame.rows, strict=False)
@@ -208,6 +243,10 @@ class Painter:
                 "\b" * back if 0 < back < _SEQUENCE_COST else times(abs(back), LEFT if back > 0 else RIGHT)
             )
         self._row, self._column = row, column
+
+
+def _erase_above(rows: int) -> str:
+    return "\r" + (times(rows, UP) if rows else "") + ERASE_DOWN
 
 
 def _common_length(old: list[Cell], new: list[Cell]) -> int:

@@ -19,7 +19,7 @@ def rewrap(
     line: list[Cell] = []
     offset = None
     place = 0, 0
-    starts = 0, 0  # of the last two rows, within their line
+    starts = 0, 0  # Where the last two rows begin within their line.
     for number, row in enumerate(rows):
         if number == cursor_row:
             offset = len(line) + cursor_column
@@ -33,7 +33,7 @@ def rewrap(
             cells = clip(line[start : start + width + 1], width)
             end = start + (len(cells) or 1)
             wrapped = end < len(line)
-            if offset is not None and start <= offset:  # a cursor at the line's end stays with its last cell
+            if offset is not None and start <= offset:  # A cursor at the line's end stays with its last cell.
                 place = len(new), offset - start
             new.append(Row(cells, wrapped))
             if reach is not None and start < starts[0] and end == starts[1] and len(cells) < width:

@@ -6,11 +6,12 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from rlserver.display.terminal_types import TRUE_COLOR
+
 Rgb = tuple[int, int, int]
 Color = int | Rgb | None
 """An index into the 256-colour palette, a true colour, or the terminal's default."""
 
-TRUE_COLOR = 1 << 24
 RESET = "\x1b[m"
 
 _ATTRIBUTES = {"bold": 1, "dim": 2, "italic": 3, "underline": 4, "blink": 5, "reverse": 7, "strike": 9}
@@ -30,6 +31,8 @@ _PALETTE: tuple[Rgb, ...] = (
 
 
 class Style(NamedTuple):
+    """The look of a cell."""
+
     attributes: frozenset[int] = frozenset()
     """SGR codes, 1 to 9."""
     color: Color = None
@@ -145,12 +148,3 @@ def _nearest(color: Rgb, indexes: range) -> int:
     return min(
         indexes, key=lambda index: sum((a - b) ** 2 for a, b in zip(color, _PALETTE[index], strict=True))
     )
-
-
-def color_depth(term: str | None) -> int:
-    """How many colours a terminal type has: 0, 16, 256 or `TRUE_COLOR`."""
-    if term is None or term in ("dumb", "unknown", "emacs") or re.match(r"vt\d|.*-(m|mono)$", term):
-        return 0
-    if re.search("direct|truecolor|24bit|kitty|alacritty|wezterm|ghostty|foot|iterm", term):
-        return TRUE_COLOR
-    return 256 if "256" in term else 16

@@ -39,6 +39,8 @@ class _Spare:
 
 
 class TextView:
+    """Lays out one text for one width, and remembers the rows and how far they are scrolled."""
+
     __slots__ = ("_cursor", "_rows", "_spans", "_text", "_top", "prompts", "width")
 
     def __init__(self, prompts: Prompts, width: int) -> None:
@@ -173,7 +175,7 @@ class TextView:
         if wrapped:
             cells += " " * (self.width - len(cells))
         elif not cells:
-            cells.append(" ")  # a terminal wraps only when it is given something to put on the new row
+            cells.append(" ")  # A terminal wraps only when it is given something for the new row.
         return Row(cells, wrapped, start, stop if wrapped else stop + 1, columns)
 
     def _fit(self, piece: str, lead: list[Cell]) -> tuple[list[Cell], list[int], bool]:

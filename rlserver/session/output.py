@@ -143,6 +143,16 @@ class Output:
         self._staged += self.display.fresh_row() + display.recover()
         self.display = display
 
+    def ask_about_resize(self, size: Size) -> None:
+        """Ask the terminal where its cursor is now, unless it has stopped reading."""
+        self._staged += self.display.ask_about_resize(size.columns, quietly=self.congested)
+        self.write(b"")
+
+    def remove_stale_rows(self) -> None:
+        if not self._frozen:
+            self._staged += self.display.remove_stale_rows()
+            self.flush_soon()
+
     def resize(self, size: Size) -> None:
         self._staged += self.display.resize(*size)
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
 import textwrap
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from rlserver.display.display import Display, PlainDisplay
+from rlserver.display.reflow import REPORT
 from rlserver.display.text import as_output, visible
 from rlserver.session.clock import Alarm, Clock
 from rlserver.session.input import Input
@@ -75,7 +77,8 @@ class TerminalIO:
     def _new_display(self) -> Display:
         if self.plain:
             return PlainDisplay(scripted=self.terminal.scripted)
-        return Display(self._term or "", *self.size)
+        local = self.terminal.local and self.services.read_environment
+        return Display(self._term or "", *self.size, monochrome=local and bool(os.environ.get("NO_COLOR")))
 
     def adopt_terminal_type(self) -> bool:
         """Between lines, follow a change of the terminal's type. True if there was one."""
@@ -123,6 +126,8 @@ class TerminalIO:
         self.settle_size()
         self.output.clear_the_way()
         self.taken = True
+        if keys:  # From now on, a report answers the block's own question.
+            self.output.display.reflow.unanswered = 0
         try:
             with self.input.as_bytes() if keys else nullcontext():
                 yield
@@ -177,6 +182,11 @@ class TerminalIO:
     # The rest is the adapter's `Receiver`.
 
     def received(self, data: bytes) -> None:
+        if (reflow := self.output.display.reflow).unanswered:
+            reflow.hear(data)
+            self.output.remove_stale_rows()
+            if not (data := REPORT.sub(b"", data)):
+                return
         if self._idle or self._resizing or self.watches.active:
             self.note_activity()
             self.settle_size()
@@ -192,6 +202,7 @@ class TerminalIO:
             self._resizing = Alarm(self.clock, RESIZE_DELAY, self.settle_size)
             self.output.freeze()
         self._resizing.postpone()
+        self.output.ask_about_resize(size)
         if self._on_resize is not None:
             asyncio.get_running_loop().call_soon(self._on_resize, size)
 

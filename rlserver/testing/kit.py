@@ -46,6 +46,9 @@ class TestTerminal:
         self._shown = 0
         self.session = Session(wire, services)
         """The application's side."""
+        # A real terminal would have to be asked how it resizes, and might leave room for doubt.
+        reflow = self.session._io.output.display.reflow
+        reflow.own = reflow.others = True
         self._first_size = self.session.size
         self._task = asyncio.create_task(self.session._serve(app))
 
@@ -212,6 +215,9 @@ class TestTerminal:
         quiet = busy = 0
         while not self._task.done():
             before = len(wire.events), len(typed)
+            if wire.asked:
+                wire.asked = False
+                self._unsent += self._emulated().take_replies()
             if self._unsent and not wire.paused:
                 packet = bytes(self._unsent[:_PACKET])
                 del self._unsent[:_PACKET]

@@ -26,6 +26,8 @@ class MemoryTerminal(Terminal):
         self.unread: bytearray | None = None
         """What the user has yet to take, while they are not reading."""
         self.paused = self.closed = False
+        self.asked = False
+        """Whether the output holds a question about the cursor that has not been answered."""
 
     def attach(self, receiver: Receiver) -> None:
         self.receiver = receiver
@@ -37,6 +39,7 @@ class MemoryTerminal(Terminal):
             self.unread += data
         else:
             self.output += data
+            self.asked |= b"\x1b[6n" in data
             self.record(data)
 
     def write_error(self, data: bytes) -> None:

@@ -23,17 +23,32 @@ _ATTRIBUTES = {
     "reverse": "reverse",
 }
 _DIM_AS_BLINK = {2: [5], 5: [], 22: [22, 25]}
-_Line = Any  # pyte's mapping from column to Char; here it may also have the attribute `wrapped`
+_Line = Any  # This is pyte's mapping from column to Char, to which we add the attribute `wrapped`.
 
 
 class Screen(pyte.Screen):
+    """Give it a terminal's output with `feed`, and read what a user would see."""
+
     def __init__(self, columns: int, rows: int, *, bare_newlines: bool = False) -> None:
         self.scrollback: list[_Line] = []
         self._hidden: tuple[dict[int, _Line], int, int] | None = None
+        self._replies = ""
         super().__init__(columns, rows)
         if bare_newlines:
             self.set_mode(pyte.modes.LNM)
         self.feed = pyte.ByteStream(self).feed
+
+    def take_replies(self) -> bytes:
+        """The answers to the questions, such as where the cursor is, that have been fed so far."""
+        replies, self._replies = self._replies, ""
+        return replies.encode()
+
+    def write_process_input(self, data: str) -> None:
+        self._replies += data
+
+    def report_device_status(self, mode: int, **_: Any) -> None:
+        if mode == 6:
+            self._replies += f"\x1b[{self.cursor.y + 1};{min(self.cursor.x + 1, self.columns)}R"
 
     def rows(self) -> list[str]:
         return _trimmed([_text(line) for line in self._used_lines()])
@@ -63,7 +78,7 @@ class Screen(pyte.Screen):
         cursor = self.cursor
         for grapheme in graphemes(data):
             width = width_of(grapheme)
-            if width > 2:  # what the display would spell out: a mark on its own, or a control
+            if width > 2:  # It is a lone mark or a control, which the display would spell out.
                 if cursor.x:
                     line = self.buffer[cursor.y]
                     line[cursor.x - 1] = line[cursor.x - 1]._replace(data=line[cursor.x - 1].data + grapheme)

@@ -9,9 +9,11 @@ import pytest
 def need(program):
     """The program's path. Without it the test is skipped on a user's machine, and fails in CI."""
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/sbin")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
-    return path
+    return path or missing(program)
+
+
+def missing(name):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
 
 
 def is_running(pid):

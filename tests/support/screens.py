@@ -6,8 +6,10 @@ from rlserver.testing.screen import Screen
 
 
 class Stage:
-    def __init__(self, columns=80, rows=24, term="xterm-256color"):
+    def __init__(self, columns=80, rows=24, term="xterm-256color", known=True):
         self.display = Display(term, columns, rows)
+        if known and self.display.reflow.own is None:
+            self.display.reflow.own = self.display.reflow.others = True
         self.screen = Screen(columns, rows)
 
     def send(self, text):

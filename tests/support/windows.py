@@ -27,7 +27,12 @@ class Window:
 
     def _read(self):
         with suppress(OSError):
-            self.output += os.read(self.master, 1 << 16)
+            self.output += (data := os.read(self.master, 1 << 16))
+            self._received(data)
+
+    def _received(self, data):
+        if b"\x1b[6n" in data:
+            os.write(self.master, self._emulated().take_replies())
 
     def start(self, argv, **options):
         def take_terminal():
