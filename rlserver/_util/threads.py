@@ -18,7 +18,7 @@ from rlserver._util.stacks import package_of, stack
 
 T = TypeVar("T")
 
-_DELICATE = ("rlserver", "asyncio", "selectors", "logging", "importlib", "threading", "concurrent")
+_DELICATE = ("rlserver", "asyncio", "selectors", "logging", "importlib", "threading", "concurrent", "tqdm")
 """Packages whose shared state an exception out of nowhere could leave half changed."""
 _RETRY = 0.01
 _PATIENCE = 5.0

@@ -6,10 +6,13 @@ import asyncio
 import os
 from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rlserver import Interrupted, Session
 from rlserver.apps.placement import Around, Placement
+
+if TYPE_CHECKING:
+    from rlserver.apps.streams.descriptors import Tap
 
 T = TypeVar("T")
 Prompt = str | Callable[[], str]
@@ -29,12 +32,15 @@ class Channel:
         "last_error",
         "placement",
         "session",
+        "taps",
     )
 
     def __init__(self, session: Session, around: Sequence[Around] = ()) -> None:
         self.session = session
         self.placement = Placement(session, around)
         self.closed = False
+        self.taps: list[Tap] = []
+        """The descriptors that commands have for their output."""
         self.last_error: BaseException | None = None
         """That of the latest command or statement that failed, for `debug last`."""
         self.debugger: Any = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from rlserver.display import sequences
+from rlserver.display.drawing import OwnRows, flattened
 from rlserver.display.dumb import DumbPainter
 from rlserver.display.layout import Layout
 from rlserver.display.painter import Painter
@@ -39,6 +40,7 @@ class Display:
         self._title: str | None = None
         self._mid_row = False
         self._unfinished = ""  # Output that has no newline yet is painted above the prompt.
+        self._drawn: OwnRows | None = None
 
     @property
     def text_rows(self) -> int:
@@ -68,10 +70,16 @@ class Display:
     def finish(self, scene: Scene) -> str:
         """Paint the line for the last time, and go on below it."""
         height = max(self._height, _MAX_ACCEPTED_ROWS)
-        single_line = self.colors is None or scene.trim.single_line
-        out = self._paint(scene if single_line else scene._replace(cursor=len(scene.text)), height)
+        if not (self.colors is None or scene.trim.single_line):
+            scene = scene._replace(cursor=len(scene.text))
+        # A program that sends a whole line with its Enter looks for the echo, so no code may split that.
+        # Colours are painted over it. Modes are reset on this row, to keep them out of the command's output.
+        came_whole = bool(scene.spans) and (self._scene is None or not self._scene.text)
+        out = self._paint(scene._replace(spans=()), height) if came_whole else ""
+        if self.colors or not came_whole:
+            out += self._paint(scene, height)
         self._layout = Layout()
-        return out + self.leave() + self.reset_modes()
+        return out + self.reset_modes() + self.leave()
 
     def withdraw(self) -> str:
         """Take the line away, as if it had never been asked for."""
@@ -81,7 +89,7 @@ class Display:
     def output(self, text: str) -> str:
         """Put text from `as_output` where the line was; the next paint goes below it."""
         at_prompt = self._scene is not None and self.colors is not None
-        out = self.erase()
+        out = self._end_drawing() + self.erase()
         text, self._unfinished = self._unfinished + text, ""
         finished = text.rfind("\n") + 1
         if at_prompt and len(text) - finished < _MAX_UNFINISHED:
@@ -89,6 +97,23 @@ class Display:
         if text:
             self._mid_row = not text.endswith("\n")
         return out + text.replace("\n", "\r\n")
+
+    def draw(self, text: str, writer: object, *, at_prompt: bool) -> str:
+        """`output` for text from `made_safe`. It can reach only the rows that `writer` drew last."""
+        if at_prompt:
+            text, self._unfinished = self._unfinished + text, ""
+            return self.output(flattened(text))
+        out = ""
+        if self._drawn is None or self._drawn.writer is not writer:
+            out = self._end_drawing()
+            self._drawn = OwnRows(writer, mid_row=self._mid_row)
+        return out + self._drawn.follow(text)
+
+    def _end_drawing(self) -> str:
+        if self._drawn is None:
+            return ""
+        (out, self._mid_row), self._drawn = self._drawn.finish(), None
+        return out
 
     def erase(self) -> str:
         self._scene = self._last_resize = self._top = None
@@ -109,8 +134,9 @@ class Display:
 
     def fresh_row(self) -> str:
         """End a row that output has left unfinished."""
+        out = self._end_drawing()
         mid_row, self._mid_row = self._mid_row, False
-        return "\r\n" if mid_row else ""
+        return out + ("\r\n" if mid_row else "")
 
     def recover(self) -> str:
         """Someone else has written to the screen. Find the start of an empty row without asking."""
@@ -176,6 +202,7 @@ class Display:
     def _forget(self) -> None:
         self._painter.forget()
         self._last_resize = self._top = None
+        self._drawn = None
         self._scene, self._mid_row, self._unfinished = None, False, ""
 
     def _paint(self, scene: Scene, height: int) -> str:

@@ -58,11 +58,13 @@ def as_output(text: str, colors: int | None) -> str:
     With `colors` None, as for a terminal that takes no escape sequence, `Ansi` loses its style.
     """
     runs = styled_runs(text) if isinstance(text, Ansi) else [(text, PLAIN)]
-    parts = []
-    for run, style in runs:
-        shown = visible(run.replace("\r\n", "\n"), layout=True)
-        if colors is not None and style != PLAIN:
-            opening, closing = transition(PLAIN, style, colors), transition(style, PLAIN, colors)
-            shown = "\n".join(line and opening + line + closing for line in shown.split("\n"))
-        parts.append(shown)
-    return "".join(parts)
+    return "".join(painted(run.replace("\r\n", "\n"), style, colors) for run, style in runs)
+
+
+def painted(text: str, style: Style, colors: int | None) -> str:
+    """Plain text made safe, with each of its lines in `style`."""
+    shown = visible(text, layout=True)
+    if colors is None or style == PLAIN:
+        return shown
+    opening, closing = transition(PLAIN, style, colors), transition(style, PLAIN, colors)
+    return "\n".join(line and opening + line + closing for line in shown.split("\n"))

@@ -164,6 +164,7 @@ def _check(settings: Settings) -> int:
     problems = [
         *dict.fromkeys(credentials.problems + server._problems()),
         *_output_problems(settings, server),
+        *getattr(server._sessions._app, "_problems", list)(),  # A console checks its commands.
     ]
     if rc := server._sessions.services.rc:
         report = check_rc(load_dialect(settings), rc.text, rc.name)

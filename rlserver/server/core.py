@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
+from rlserver._util import patches
 from rlserver._util.addresses import Address
 from rlserver._util.decoding import decode
 from rlserver._util.stalls import watching
@@ -200,6 +201,7 @@ class Server:
     @asynccontextmanager
     async def _running(self) -> AsyncIterator[None]:
         self._open_audit_file(self._settings)
+        patches.server_started(self)
         try:
             if self._listeners:
                 self._listeners.bind()
@@ -213,7 +215,10 @@ class Server:
                 await self._stop_accepting()
                 await self._sessions.drain(_FAREWELL)
         finally:
-            await self._close()
+            try:
+                await self._close()
+            finally:
+                patches.server_stopped(self)
 
     def _open_local(self) -> None:
         if self._serves_local:

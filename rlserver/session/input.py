@@ -129,6 +129,19 @@ class Input:
             self._paused = False
             self._terminal.resume_reading()
 
+    # Reading bytes while code runs
+
+    def take(self) -> bytes | None:
+        """All type-ahead. It is None if that held Ctrl-C, which has then been obeyed."""
+        if self._scopes and self.interrupt_key and self.interrupt_key in self.keys:
+            self._obey_typed_interrupt()
+            return None
+        asyncio.get_running_loop().call_soon(self.resume_reading)
+        return self.keys.drain().encode("latin-1" if self.keys.eight_bit else "utf-8", "replace")
+
+    def put_back(self, data: bytes) -> None:
+        self.keys.unread(data.decode("latin-1" if self.keys.eight_bit else "utf-8", "replace"))
+
     # Who has the input
 
     @contextmanager
@@ -164,6 +177,7 @@ class Input:
 
     def take_all(self) -> bytes:
         """The type-ahead, as the bytes that came."""
+        asyncio.get_running_loop().call_soon(self.resume_reading)
         return self.keys.drain().encode("latin-1" if self.keys.eight_bit else "utf-8", "replace")
 
     def _cancel_innermost(self) -> None:

@@ -24,13 +24,20 @@ _PROGRESS_CHECK = 0.25
 class _Printed(NamedTuple):
     text: str
     error: bool
+    writer: object = None
+    """The stream, if the text may redraw that stream's rows."""
+
+
+class _Bytes(NamedTuple):
+    data: bytes
+    error: bool
 
 
 class _Dropped(NamedTuple):
     size: int
 
 
-_Item = _Printed | _Dropped | asyncio.Future[None]
+_Item = _Printed | _Bytes | _Dropped | asyncio.Future[None]
 
 
 class Output:
@@ -38,7 +45,7 @@ class Output:
 
     Output passes two stages. Printed text waits in a queue while the terminal is behind, so that an
     interrupt can still discard it. From there it is *staged*, together with the sequences that repaint the
-    line, and all that is staged goes out in one write. Only `print` and `flush_soon` suit other threads.
+    line, and all that is staged goes out in one write. Other threads may only print and `flush_soon`.
     """
 
     def __init__(
@@ -84,8 +91,14 @@ class Output:
         """The line that is being edited, if there is one."""
         return self._scene() if self._scene else None
 
-    def print(self, text: str, error: bool = False) -> None:
-        """Queue text from `as_output`. Any thread may call this."""
+    def print(self, text: str, error: bool = False, *, writer: object = None) -> None:
+        """Queue text from `as_output`, or with a `writer`, from `made_safe`. Any thread may call this."""
+        self._enqueue(text, error and self._terminal.scripted, writer)
+
+    def print_bytes(self, data: bytes, error: bool) -> None:
+        self._enqueue(data, error, None)
+
+    def _enqueue(self, text: str | bytes, error: bool, writer: object) -> None:
         limit = self._services.limits.max_unsent - self._high_water
         if self._queued >= limit and threading.get_ident() == self._thread:
             self.flush()
@@ -93,25 +106,28 @@ class Output:
             if self._closed or not text:
                 return
             queue = self._queue
-            if self._queued < limit:
+            last = queue[-1] if queue else None
+            if self._queued >= limit:
+                size = len(text if isinstance(text, bytes) else text.encode(self._encoding, "replace"))
+                if isinstance(last, _Dropped):
+                    size += last.size
+                    queue.pop()
+                queue.append(_Dropped(size))
+            elif isinstance(text, bytes):
                 self._queued += len(text)
-                error = error and self._terminal.scripted
-                last = queue[-1] if queue else None
-                if isinstance(last, _Printed) and last.error == error and len(last.text) < KIB:
+                queue += [_Bytes(text[at : at + _PIECE], error) for at in range(0, len(text), _PIECE)]
+            else:
+                self._queued += len(text)
+                if isinstance(last, _Printed) and last[1:] == (error, writer) and len(last.text) < KIB:
                     text = last.text + text  # An item for each short print would outweigh its text.
                     queue.pop()
-                queue += [_Printed(piece, error) for piece in _pieces(text)]
-            else:
-                earlier = queue.pop() if queue and isinstance(queue[-1], _Dropped) else None
-                size = len(text.encode(self._encoding, "replace"))
-                queue.append(_Dropped(size + (earlier.size if isinstance(earlier, _Dropped) else 0)))
-        if self._unbuffered and self._scene is None and threading.get_ident() == self._thread:
-            self.flush()
-        else:
-            self.flush_soon()
+                queue += [_Printed(piece, error, writer) for piece in _pieces(text)]
+        self.flush_soon()
 
     def begin_line(self, scene: Callable[[], Scene]) -> None:
         """From now on, each flush paints `scene` under the printed text."""
+        if not self._frozen and any(isinstance(item, _Printed) and item.writer for item in self._queue):
+            self._stage_printed()  # Above a prompt, it could no longer redraw its rows.
         self._scene = scene
 
     def end_line(self, *, cancelled: bool) -> None:
@@ -259,15 +275,24 @@ class Output:
             if isinstance(item, _Dropped):
                 self._services.observer.output_dropped(self._terminal, item.size)
                 item = _Printed(f"[{item.size} bytes of output dropped]\n", self._terminal.scripted)
-            if item.error:
-                self._staged += "".join(texts)
-                texts.clear()
+            if isinstance(item, _Printed) and not item.error and item.writer is None:
+                texts.append(item.text)
+                continue
+            self._stage_texts(texts)
+            if isinstance(item, _Bytes):
+                self.write(item.data, error=item.error)
+            elif item.error:
                 self.write(item.text.encode(self._encoding, "replace"), error=True)
             else:
-                texts.append(item.text)
+                self.last_printed = self._clock.time()
+                self._staged += self.display.draw(item.text, item.writer, at_prompt=self._scene is not None)
+        self._stage_texts(texts)
+
+    def _stage_texts(self, texts: list[str]) -> None:
         if texts:
             self.last_printed = self._clock.time()
             self._staged += self.display.output("".join(texts))
+            texts.clear()
 
     def _take(self, everything: bool) -> list[_Item]:
         room = self._high_water - self._terminal.unsent
@@ -277,7 +302,7 @@ class Output:
                 if size > room and not everything:
                     break
                 count += 1
-                size += len(item.text) if isinstance(item, _Printed) else 0
+                size += len(item[0]) if isinstance(item, _Printed | _Bytes) else 0
             taken = self._queue[:count]
             del self._queue[:count]
             self._queued -= size

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from rlserver.session.raw import RawTerminal
     from rlserver.session.scope import Scope
     from rlserver.session.services import Services
+    from rlserver.session.stream import Stream
 
 Application = Callable[["Session"], Awaitable[int | None]]
 
@@ -351,6 +352,12 @@ class Session:
     def set_outcome(self, outcome: str) -> None:
         """Say, for the audit trail, how the present command went: `error`, for example."""
         self._commands.set_outcome(outcome)
+
+    def stream(self) -> Stream:
+        """The terminal as one command's standard streams: text that redraws its rows, and bytes."""
+        from rlserver.session.stream import Stream
+
+        return Stream(self._io, sealed=self._sealed)
 
     def raw(self, *, keys: bool = True) -> AbstractAsyncContextManager[RawTerminal]:
         """Take the terminal itself, to read and write bytes. Printed text waits until the block ends.

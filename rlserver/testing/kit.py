@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
+from rlserver._util import patches
 from rlserver.history.memory import MemoryStore
 from rlserver.limits import KIB, Limits
 from rlserver.server.values import permissions
@@ -276,6 +277,7 @@ async def connect(
 async def attach(app: Application, wire: MemoryTerminal, services: Services) -> AsyncIterator[TestTerminal]:
     """`connect` with its parts made by the caller, so that sessions can share their services."""
     terminal = TestTerminal(app, wire, services)
+    patches.server_started(terminal)
     try:
         await terminal._settle()
         yield terminal
@@ -286,7 +288,10 @@ async def attach(app: Application, wire: MemoryTerminal, services: Services) -> 
             )
         raise
     finally:
-        await asyncio.sleep(0)
-        await terminal.disconnect()
+        try:
+            await asyncio.sleep(0)
+            await terminal.disconnect()
+        finally:
+            patches.server_stopped(terminal)
     if isinstance(terminal.error, AssertionError):
         raise terminal.error

@@ -87,7 +87,6 @@ async def test_arguments_reach_the_function(console, line, output):
         ("add", 2, "add: Missing argument 'A'."),
         ("add x", 2, "'x' is not a valid integer"),
         ("add 1 --lod", 2, "--loud"),
-        ("make 'a b", 2, "make: unclosed quote in 'a b"),
         ("make a huge", 2, "'huge' is not one of 'small', 'large'"),
         ("fail", 1, r"fail: ValueError: no\nsuch \x1b[2Jjob"),
     ],

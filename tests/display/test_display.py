@@ -75,7 +75,7 @@ def test_modes_are_set_at_a_prompt_and_restored_after_it():
     assert "\x1b[?2004h" in sent
     assert "\x1b[6 q" in sent
     assert stage.screen.title == "db^G^[[2J"
-    assert stage.display.finish(Scene(TRIM, "", 0)).endswith("\x1b[?2004l\x1b[0 q")
+    assert stage.display.finish(Scene(TRIM, "", 0)).endswith("\x1b[?2004l\x1b[0 q\r\n")
 
 
 def test_typing_moving_and_inserting_cost_few_bytes():

@@ -13,17 +13,15 @@ from rlserver import Session
 from rlserver._util.permissions import PERMISSIONS, Permission
 from rlserver.apps.channel import Channel
 from rlserver.apps.console import builtins
-from rlserver.apps.console.function import Function, Values
-from rlserver.apps.console.running import run_line
+from rlserver.apps.console.continuation import OpenLine
+from rlserver.apps.console.function import Function, RawFunction, Values
+from rlserver.apps.console.running import run_text
 from rlserver.apps.console.tree import Command, CommandError, Leave
 from rlserver.apps.console.typing_aids import complete, highlight
-from rlserver.apps.console.words import command_lines
 from rlserver.apps.placement import Around
 
 if TYPE_CHECKING:
-    import cmd
-
-    import click
+    import argparse
 
     from rlserver.apps.console.progress import Tracked
 
@@ -59,43 +57,57 @@ class Console:
         secret: str | Iterable[str] = (),
         confirm: str | None = None,
         pager: bool = False,
+        raw: bool = False,
         users: str | Iterable[str] | None = None,
         needs: Permission | Iterable[Permission] = (),
     ) -> Callable[[F], F]: ...
 
-    def command(self, name: Any = None, *, users: Any = None, needs: Any = (), **options: Any) -> Any:
+    def command(
+        self, name: Any = None, *, users: Any = None, needs: Any = (), raw: bool = False, **options: Any
+    ) -> Any:
         """Make a typed function a command, and return it unchanged. A name of several words makes a group.
 
         `complete` maps parameters to their values, or to functions that return them. Parameters named in
         `secret` are asked for unseen. `confirm` is a question, which may hold `{parameter}`. With `pager`,
         a long result is shown a screen at a time. `users` and `needs` say who may run it, and with what
-        `--allow`.
+        `--allow`. With `raw`, the function gets its words as one list, unparsed.
         """
-        if callable(name):
-            return self.command()(name)
+        if callable(name) or isinstance(name, classmethod):
+            return self.command(users=users, needs=needs, raw=raw, **options)(name)
 
         def register(function: F) -> F:
-            command = Function(function, **options)
+            target: Any = function.__func__ if isinstance(function, classmethod | staticmethod) else function
+            command = (RawFunction if raw else Function)(target, **options)
             command.users = None if users is None else frozenset(_several(users))
             command.needs = _several(needs)
             if unknown := set(command.needs) - PERMISSIONS.keys():
                 raise ValueError(f"needs takes files, commands and eval, not {unknown.pop()!r}")
-            self._root.add(name or function.__name__.strip("_").replace("_", "-"), command)
+            self._root.add(name or target.__name__.strip("_").replace("_", "-"), command)
+            command.log_problem()
             return function
 
         return register
 
     def mount(
         self,
-        commands: click.Command | cmd.Cmd,
+        commands: object,
         name: str | None = None,
         *,
         users: str | Iterable[str] | None = None,
+        only: str | Iterable[str] | None = None,
+        run: Callable[[argparse.Namespace], object] | None = None,
     ) -> None:
-        """Add the commands of a click group or a `cmd.Cmd`, under `name` or beside the others."""
+        """Add an existing command line, under `name` or beside the other commands.
+
+        It may be a click command, a Typer or Flask app, the module `django.core.management`, a `cmd.Cmd` or
+        an `argparse.ArgumentParser`. For the last, `run(namespace)` is called, by default `namespace.func`.
+        `only` names the commands to offer. Raises TypeError or ValueError.
+        """
         from rlserver.apps.console.mounts import commands_of
 
-        for word, command in commands_of(commands, name).items():
+        for word, command in commands_of(
+            commands, name, None if only is None else _several(only), run
+        ).items():
             command.users = None if users is None else frozenset(_several(users))
             self._root.add(word, command)
 
@@ -133,27 +145,39 @@ class Console:
             if self.banner:
                 session.print(self.banner)
         channel = Channel(session, self._around)
+        shown = channel.prompt(self.prompt)
+        open_line = OpenLine(self._root, quotes_continue=session.interactive)
+
+        def prompt() -> str:
+            open_line.text = ""  # An earlier line may have been dropped with Ctrl-C.
+            return shown() if callable(shown) else shown
+
         options: dict[str, Any] = {
             "completer": partial(complete, self._root, channel),
             "highlighter": partial(highlight, self._root, session),
+            "is_complete": open_line.is_complete,
+            "continuation": "... ",
         }
-        lines = session.lines(self.prompt, **options)
+        lines = session.lines(prompt, **options)
         status = 0
         try:
-            while (line := await channel.read(lines, self.prompt, options)) is not None:
-                for number, part in enumerate(command_lines(line)):
-                    if number:
-                        await session.drain()
-                    outcome = await run_line(self._root, channel, part)
-                    if not session.interactive or session.command is not None:
-                        status = outcome or status
-                    elif outcome:
-                        break
+            while (line := await channel.read(lines, prompt, options)) is not None:
+                open_line.text = ""
+                outcome = await run_text(self._root, channel, line)
+                if not session.interactive or session.command is not None:
+                    status = outcome or status
+            if open_line.text:  # This only says what is missing.
+                status = await run_text(self._root, channel, open_line.text)
         except Leave as leave:
             return status if leave.status is None else leave.status
         finally:
             await channel.close()
         return status
+
+    def _problems(self) -> list[str]:
+        """What `--check` reports."""
+        found = ((command.name, command.problem()) for command in self._root.walk() if not command.builtin)
+        return [f"the command {name} cannot work: {problem}" for name, problem in found if problem]
 
     def _path(self, name: str) -> list[Command]:
         path = self._root.find(name.split())

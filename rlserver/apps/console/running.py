@@ -1,46 +1,67 @@
-"""One line, from its words to an exit status."""
+"""What the user entered, from its words to an exit status."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
-import sys
-from itertools import islice
+from typing import Any
 
 from rlserver import Interrupted
 from rlserver._util.text import printable
 from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel, being_cancelled
+from rlserver.apps.console.continuation import check_finished, joined
 from rlserver.apps.console.tree import FAILED, INTERRUPTED, REFUSED, Command, CommandError, Leave, admit
-from rlserver.apps.console.words import WORD, split
+from rlserver.apps.console.words import command_lines
 from rlserver.apps.route import routed
 from rlserver.apps.text import styled
 
 logger = logging.getLogger("rlserver.console")
 
-_DEEPEST = 16
 _OUTCOMES = {0: "ok", REFUSED: "refused", INTERRUPTED: "interrupted"}
+
+
+async def run_text(root: Command, channel: Channel, text: str) -> int:
+    """Run what was entered, which may be several commands, and return the last status that is not 0."""
+    session, status = channel.session, 0
+    # The last newline of `ssh host COMMAND` ends the input, and does not begin an empty line.
+    lines = command_lines(text if session.command is None else text.removesuffix("\n").removesuffix("\r"))
+    try:
+        check_finished(root, "".join(lines[-1:]))
+    except CommandError as error:
+        session.print(styled(printable(str(error), 500), "red"), error=True)
+        session.set_outcome("error")
+        return error.status
+    for number, line in enumerate(lines):
+        if number:
+            await session.drain()
+        try:
+            status = await run_line(root, channel, line) or status
+        except Leave as leave:
+            leave.status = status or None if leave.status is None else leave.status
+            raise
+        if status and session.interactive and session.command is None:
+            break
+    return status
 
 
 async def run_line(root: Command, channel: Channel, line: str) -> int:
     session = channel.session
-    head = list(islice(WORD.finditer(line), _DEEPEST))
-    path = root.find(split(match[0])[0].text for match in head)
+    path, rest = root.resolve(joined(root, line))
     command = path[-1]
-    rest = line[head[len(path) - 2].end() :] if len(path) > 1 else line
     status = INTERRUPTED
     async with session.interruptible():
         try:
             admit(session, path)
             async with routed(channel) as route:
-                await command.run(route, rest.lstrip())
+                await command.run(route, rest)
             status = 0
         except (Leave, GeneratorExit, KeyboardInterrupt):
             raise
         except BaseException as error:
             if isinstance(error, asyncio.CancelledError) and being_cancelled():
                 raise
-            status, message = _judge(error, command, session.user)
+            status, message = _judge(error, command, channel)
             if message:
                 prefix = f"{command.name}: " if command.name else ""
                 session.print(styled(printable(prefix + message, 500), "red"), error=True)
@@ -48,22 +69,27 @@ async def run_line(root: Command, channel: Channel, line: str) -> int:
     return status
 
 
-def _judge(error: BaseException, command: Command, user: str) -> tuple[int, str]:
+def _judge(error: BaseException, command: Command, channel: Channel) -> tuple[int, str]:
     """The status, and what to tell the user."""
-    click = sys.modules.get("click")
-    if isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:  # as a TaskGroup raises
-        return _judge(error.exceptions[0], command, user)
+    if isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:  # A TaskGroup raises these.
+        return _judge(error.exceptions[0], command, channel)
     if isinstance(error, CommandError):
         return error.status, str(error)
     if isinstance(error, Interrupted | Stopped):
         return INTERRUPTED, ""
     if isinstance(error, SystemExit):
         return (error.code or 0, "") if isinstance(error.code, int | None) else (FAILED, str(error.code))
-    if click and isinstance(error, click.exceptions.Exit):
-        return error.exit_code, ""
-    if click and isinstance(error, click.ClickException):
-        return error.exit_code, " ".join(error.format_message().split())
-    if isinstance(error, EOFError) or (click and isinstance(error, click.Abort)):
+    # Typer has its own copies of click's exceptions.
+    of_click = {
+        base.__name__ for base in type(error).__mro__ if base.__module__.startswith(("click.", "typer."))
+    }
+    failure: Any = error
+    if "Exit" in of_click:
+        return failure.exit_code, ""
+    if "ClickException" in of_click:
+        return failure.exit_code, " ".join(failure.format_message().split())
+    if isinstance(error, EOFError) or "Abort" in of_click:
         return FAILED, "cancelled"
-    logger.error("The command %s of %s failed", command.name, user, exc_info=error)
+    logger.error("The command %s of %s failed", command.name, channel.session.user, exc_info=error)
+    channel.last_error = error
     return FAILED, f"{type(error).__name__}: {error}".removesuffix(": ")

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Literal
 
 from rlserver import Completion, Session
 from rlserver._util.permissions import Permission
 from rlserver._util.text import did_you_mean, printable
-from rlserver.apps.console.words import MOST_WORDS, split
+from rlserver._util.threads import on_thread
+from rlserver.apps.console.words import MOST_WORDS, WORD, split
 from rlserver.apps.route import Route
 
 FAILED, MISUSED, REFUSED, UNKNOWN, INTERRUPTED = 1, 2, 126, 127, 130
+_DEEPEST = 16
 
 
 class CommandError(Exception):
@@ -31,10 +35,17 @@ class Leave(BaseException):
 class Command:
     """On its own, a name that only holds other commands. Subclasses do something."""
 
+    syntax: Literal["words", "text", "code"] = "words"
+    """Words are quoted as in a shell. Text has no quotes. Code has no continued lines either."""
+
     def __init__(self, summary: str = "") -> None:
         self.name = ""
         """All its words."""
         self.summary = summary
+        self.load_summary: Callable[[], str] | None = None
+        """Set until the summary has been found, where that is too slow for the loop."""
+        self.hidden = False
+        """Whether it is left out of help and completion, as an alias is. It still runs."""
         self.origin = "a group of commands"
         self.builtin = False
         self.users: frozenset[str] | None = None
@@ -55,11 +66,40 @@ class Command:
     def help(self, session: Session) -> str:
         return f"Usage: {self.name} COMMAND ..."
 
+    async def explain(self, route: Route, words: list[str]) -> None:
+        """Print what `help` has to say. `words` may name a subcommand that is not among the children."""
+        route.print(self.help(route.channel.session))
+
+    def subcommands(self, words: list[str]) -> Iterable[int]:
+        """The indexes of the words that name such subcommands. It is called at each key."""
+        return ()
+
+    def problem(self) -> str | None:
+        """Why the command can never work, for `--check`."""
+        return None
+
+    def walk(self) -> Iterator[Command]:
+        yield self
+        for child in self.children.values():
+            yield from child.walk()
+
     def open_to(self, session: Session) -> bool:
         return self.users is None or session.user in self.users
 
     def offered(self, session: Session) -> dict[str, Command]:
-        return {word: child for word, child in self.children.items() if child.open_to(session)}
+        return {
+            word: child
+            for word, child in self.children.items()
+            if child.open_to(session) and not child.hidden
+        }
+
+    async def described(self, session: Session) -> dict[str, Command]:
+        """`offered`, with every summary loaded."""
+        offered = self.offered(session)
+        for child in offered.values():
+            if load := child.load_summary:
+                child.summary, child.load_summary = await on_thread(load), None
+        return offered
 
     def unknown(self, session: Session, word: str) -> CommandError:
         hint = did_you_mean(word.lower(), self.offered(session))
@@ -75,6 +115,12 @@ class Command:
                 break
             path.append(path[-1].children[word])
         return path
+
+    def resolve(self, line: str) -> tuple[list[Command], str]:
+        """The path that the line's first words lead along, and the rest of the line."""
+        head = list(islice(WORD.finditer(line), _DEEPEST))
+        path = self.find(split(match[0])[0].text for match in head)
+        return path, (line[head[len(path) - 2].end() :] if len(path) > 1 else line).lstrip()
 
     def add(self, name: str, command: Command) -> None:
         """A built-in command of that name gives way, with all that is under it."""

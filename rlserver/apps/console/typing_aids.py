@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
 import re
 from contextlib import suppress
+from itertools import islice
 
 from rlserver import Completion, Session
 from rlserver.apps.channel import Channel
 from rlserver.apps.console.tree import Command, CommandError, admit
-from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, quote, split
+from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, command_lines, quote, split
 from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
@@ -21,7 +23,8 @@ def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int
     """Plain words and unfinished names get no span, so that most keys change none and cost one byte."""
     spans = []
     parent: Command | None = root
-    for match in WORD.finditer(line):
+    matches, subcommands = list(WORD.finditer(line)), set[int]()
+    for index, match in enumerate(matches):
         word = match[0]
         if parent is not None:
             child = parent.children.get(word)
@@ -31,21 +34,33 @@ def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int
                 continue
             if parent is root and word[0] == "#":
                 return [(match.start(), len(line), "dim")]
-            if type(parent) is Command and word[0] != "-":
+            if type(parent) is Command and word[0] not in "-\\":
                 growing = match.end() == len(line)
                 if not (growing and any(name.startswith(word) for name in parent.children)):
                     spans.append((*match.span(), "red"))
+            subcommands = {index + at for at in parent.subcommands([each[0] for each in matches[index:]])}
             parent = None
-        if word.isdecimal():
+        if index in subcommands:
+            spans.append((*match.span(), "bold green"))
+        elif word.isdecimal():
             spans.append((*match.span(), "magenta"))
         elif word[0] in _ARGUMENT_STYLES:
             spans.append((*match.span(), _ARGUMENT_STYLES[word[0]]))
     return spans
 
 
+def file_completions(prefix: str) -> list[Completion]:
+    import glob
+
+    paths = sorted(islice(glob.iglob(glob.escape(prefix) + "*"), 10_000))
+    return [Completion(f"{path}/", suffix="") if os.path.isdir(path) else Completion(path) for path in paths]
+
+
 async def complete(root: Command, channel: Channel, place: Place) -> list[Completion]:
-    line = place.line[: place.cursor]
-    *before, last = split(line + "_")  # with one more letter, there is always a word at the cursor
+    # Only the last command counts. Blanks replace what is left out, so that positions stay as they are.
+    line = place.line[: place.cursor].replace("\\\n", "  ")
+    line = command_lines(line + "_")[-1][:-1].rjust(len(line)) if "\n" in line and "#" not in line else line
+    *before, last = split(line + "_")  # With one more letter, there is always a word at the cursor.
     if len(before) >= MOST_WORDS:
         return []
     last = ShellWord(last.text[:-1], last.start, last.open_quote)
@@ -56,7 +71,7 @@ async def complete(root: Command, channel: Channel, place: Place) -> list[Comple
     with suppress(CommandError):
         admit(channel.session, path)
         if depth == len(words):
-            offered = command.offered(channel.session)
+            offered = await command.described(channel.session)
             found = [Completion(word, child.summary) for word, child in sorted(offered.items())]
         async with routed(channel) as route:
             rest = line[[*before, last][depth].start :]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from itertools import islice
 from typing import NamedTuple
 
 MOST_WORDS = 10_000
-"""click takes quadratic time over them, on the loop."""
-WORD = re.compile(r"""(?:[^\s'"\\]++|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?)++""", re.DOTALL)
+"""A line may have this many words. click takes quadratic time over them, on the loop."""
+WORD = re.compile(r"""(?:[^\s'"\\]++|\\\r\n|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?)++""", re.DOTALL)
 _PIECE = re.compile(r"""\\(.)|'([^']*+)('?)|"((?:[^"\\]++|\\.?)*+)("?)""", re.DOTALL)
 _LINE = re.compile(rf"\s++|#[^\n]*+|(?P<command>(?:{WORD.pattern}|[^\S\n]++)++)", re.DOTALL)
 _ESCAPE_IN_QUOTES = re.compile(r'\\(["\\])')
@@ -27,8 +28,14 @@ def command_lines(text: str) -> list[str]:
 
 
 def split(line: str) -> list[ShellWord]:
-    """It stops one word past `MOST_WORDS`."""
+    """The words of a line. It stops one word past `MOST_WORDS`."""
     return [_unquote(match) for match in islice(WORD.finditer(line), MOST_WORDS + 1)]
+
+
+def open_quote(line: str) -> str:
+    """The quote mark that is still open at the end of the line, if any."""
+    last = deque(WORD.finditer(line), maxlen=1) if "'" in line or '"' in line else None
+    return _unquote(last[0]).open_quote if last else ""
 
 
 def _unquote(word: re.Match[str]) -> ShellWord:

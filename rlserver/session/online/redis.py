@@ -77,6 +77,16 @@ class RedisRoster(Roster):
         self._deliver(text)
         return await self._ask(self._publish(json.dumps([self._name, text]))) is not None
 
+    async def kick(self, user: str, message: str) -> int:
+        """Other replicas do not answer, so their sessions are counted as `who` lists them."""
+        listed = await self.who()
+        elsewhere = sum(each.user == user for each in listed) - sum(
+            each.user == user for each in self._present()
+        )
+        count = await super().kick(user, message)
+        sent = await self._ask(self._publish(json.dumps([self._name, message, user])))
+        return count + (0 if sent is None else elsewhere)
+
     async def start(self) -> None:
         await self._redis.prepare()
         self._tasks = [asyncio.create_task(work()) for work in (self._announce, self._listen)]
@@ -161,8 +171,10 @@ class RedisRoster(Roster):
                 self._listening.set()
             elif message["type"] == "message":
                 with suppress(ValueError, TypeError):
-                    sender, text = json.loads(message["data"])
-                    if sender != self._name:
+                    sender, text, *kicked = json.loads(message["data"])
+                    if sender != self._name and kicked:
+                        await super().kick(str(kicked[0]), str(text))
+                    elif sender != self._name:
                         self._deliver(str(text))
             if self._redis.failovers != failovers:
                 return

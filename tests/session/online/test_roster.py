@@ -184,3 +184,14 @@ async def test_an_acl_without_channels_costs_one_warning(redis, caplog):
     await roster.close()
     (warning,) = [record.message for record in caplog.records if "slow" not in record.message]
     assert "wall does not reach other replicas; allow &rlserver:1:*" in warning
+
+
+async def test_kick_reaches_other_replicas(replicas):
+    here, there = replicas
+    members = [join(here, "bob"), join(there, "bob"), join(there, "cat", 1)]
+    for member in members:
+        member._dismiss = lambda message, heard=member.heard: not heard.append(f"ended: {message}")
+    await until_listed(here, "bob", "bob", "cat")
+    assert await here.kick("bob", "bye") == 2
+    await eventually(lambda: members[1].heard)
+    assert [member.heard for member in members] == [["ended: bye"], ["ended: bye"], []]

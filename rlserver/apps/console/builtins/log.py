@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 from rlserver import Session
 from rlserver._util.text import did_you_mean, printable
 from rlserver.apps import route
+from rlserver.apps.console.builtins import other_logs
 from rlserver.apps.console.tree import CommandError
 from rlserver.apps.text import styled
 
@@ -57,7 +58,7 @@ async def stop(session: Session) -> None:
 
 
 def logger_names() -> list[str]:
-    return sorted(logging.root.manager.loggerDict)
+    return sorted({*logging.root.manager.loggerDict, *other_logs.logger_names()})
 
 
 async def _drop(followers: list[_Follower]) -> None:
@@ -67,6 +68,8 @@ async def _drop(followers: list[_Follower]) -> None:
 
 
 class _Follower(logging.Handler):
+    """One `log` command of one session. A record that several of them match is shown once."""
+
     task: asyncio.Task[None]
 
     def __init__(self, session: Session, logger: logging.Logger, level: str) -> None:
@@ -79,7 +82,8 @@ class _Follower(logging.Handler):
         self.logger.addHandler(self)
         _adjust_levels()
         try:
-            await asyncio.Event().wait()
+            with other_logs.followed(self._take_other, self.least):
+                await asyncio.Event().wait()
         finally:
             _followers.remove(self)
             self.logger.removeHandler(self)
@@ -97,15 +101,30 @@ class _Follower(logging.Handler):
 
     def _show(self, record: logging.LogRecord) -> None:
         followed = [each for each in _handlers(record) if isinstance(each, _Follower)]
-        if (
-            next(each for each in followed if each.session is self.session and each.least <= record.levelno)
-            is self
-        ):
-            self.session.print(
-                styled(time.strftime("%H:%M:%S", time.localtime(record.created)), "dim"),
-                styled(printable(record.levelname), _STYLES.get(record.levelname, "red")),
-                f"{record.name}: " + self.format(record).replace("\n", "\n    "),
-            )
+        if self._is_first(followed, record):
+            self._print(record)
+
+    def _take_other(self, record: logging.LogRecord) -> None:
+        """A record from structlog or loguru, whose name is that of the module that logged it."""
+        name = f"{record.name}."
+        followed = [
+            each
+            for each in _followers
+            if each.logger is logging.root or name.startswith(f"{each.logger.name}.")
+        ]
+        if self._is_first(followed, record):
+            self._print(record)
+
+    def _is_first(self, followers: list[_Follower], record: logging.LogRecord) -> bool:
+        own = (each for each in followers if each.session is self.session and each.least <= record.levelno)
+        return next(own, None) is self
+
+    def _print(self, record: logging.LogRecord) -> None:
+        self.session.print(
+            styled(time.strftime("%H:%M:%S", time.localtime(record.created)), "dim"),
+            styled(printable(record.levelname), _STYLES.get(record.levelname, "red")),
+            f"{record.name}: " + self.format(record).replace("\n", "\n    "),
+        )
 
     def _keep_last_resort(self, record: logging.LogRecord) -> None:
         """A program with no handlers has its warnings printed, which a follower must not put an end to."""

@@ -69,6 +69,8 @@ def _which_loop(loop: asyncio.AbstractEventLoop | None) -> str:
 class Python(Command):
     """It takes the rest of its line as it was typed, since that is code."""
 
+    syntax = "code"
+
     def __init__(self, namespace: dict[str, Any] | None) -> None:
         super().__init__("Open a Python shell inside this program.")
         self.needs = ["eval"]
