@@ -115,3 +115,10 @@ async def test_a_command_keeps_its_own_json_option():
     console = Console()
     console.command("own")(lambda json=False: {"json": json})
     assert (await script(console, "own --json")).output == "{'json': True}\n"
+
+
+@pytest.mark.parametrize("line", ["help", "history", "who", "status", "tasks", "threads", "workers"])
+async def test_built_ins_give_json(connect, line):
+    terminal = await connect(Console(), history=["earlier"])
+    found = json.loads(await terminal.run(f"{line} --json"))
+    assert found and isinstance(found if line == "status" else found[0], dict)

@@ -433,3 +433,29 @@ async def test_a_line_that_was_typed_keeps_its_colours(connect):
     assert rows(terminal)[0] == "> next" and terminal.style_at(2, 0) == "bold green"
     await terminal.run("next --json")
     assert b"next --json" in terminal.output and terminal.style_at(2, 2) == "bold green"
+
+
+async def test_ctrl_c_ends_richs_live_display(connect, capsys):
+    def go():
+        with MODULES_CONSOLE.status("Working"):
+            while True:
+                time.sleep(0.01)
+
+    terminal = await connect(running(go))
+    for _ in range(2):
+        await terminal.type("go\r")
+        await eventually(lambda: terminal.screen[-1].endswith("Working"))
+        await terminal.type("\x03")
+        await shows(terminal, "^C", ">")
+        await eventually(lambda: not any("Refresh" in type(each).__name__ for each in threading.enumerate()))
+    MODULES_CONSOLE.print("the program's")
+    assert await enter(terminal, "next") == ["next ran"] and capsys.readouterr() == ("the program's\n", "")
+
+
+async def test_the_pager_works_after_a_command_has_asked_for_its_descriptor(connect):
+    console = Console()
+    console.command("go", pager=True)(lambda: sys.stdin.fileno() and "row\n" * 30)
+    terminal = await connect(console)
+    await terminal.run("go")
+    await terminal.type("q")
+    await shows(terminal, "row", ">")

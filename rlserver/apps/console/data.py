@@ -93,7 +93,10 @@ def _fields(value: Any) -> Mapping[Any, object] | None:
         model = type(value)
         declared = {**model.model_fields, **model.model_computed_fields}
         hidden = {name for name, field in declared.items() if not field.repr}
-        dumped = value.model_dump(mode="json", exclude=hidden, fallback=str)
+        try:
+            dumped = value.model_dump(mode="json", exclude=hidden)
+        except ValueError:  # It holds an object that pydantic cannot write.
+            dumped = value.model_dump(exclude=hidden)
         return dumped if isinstance(dumped, dict) else None
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.repr}
@@ -163,7 +166,7 @@ def _jsonable_object(value: Any) -> object:
         rows = zip(*(column.cells for column in value.columns), strict=True)
         return [dict(zip(keys, map(str, row), strict=True)) for row in rows]
     if _is_model(value):
-        return _jsonable(value.model_dump(mode="json"))
+        return _jsonable(value.root)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):

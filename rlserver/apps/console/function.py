@@ -85,6 +85,8 @@ class Function(Command):
             defines = rf"(?m)^(class |type |import .*\b|from .* import .*\b)?{problem.undefined}\b"
             if not (problem.undefined and re.search(defines, "".join(linecache.getlines(file)))):
                 logger.warning("The command %s cannot work: %s", self.name, problem)
+        except Exception as error:  # Nothing about one command may stop the service.
+            logger.warning("The command %s cannot work: %r", self.name, error)
 
     def problem(self) -> str | None:
         try:

@@ -21,7 +21,7 @@ class Results:
         self._generated = False  # Items from a generator each stay on one line.
         self._drawn = False
         self._pager = None
-        if paged:
+        if paged and not json:  # The pager would break long lines.
             from rlserver.apps.pager import Pager
 
             self._pager = Pager(route.channel)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from rlserver.apps.route import Route
 
 _CHUNK = 64 * 1024
-_POLL = 0.05
+_FIRST_POLL, _SLOWEST_POLL = 0.01, 0.5
 """Nothing tells a loop that a file has grown."""
 _RETIRED = 32
 """This many numbers stay open on the null device after their users have left."""
@@ -159,8 +159,10 @@ class _Spool(Tap):
         return self.route.channel.start(self._copy())
 
     async def _more(self) -> bool:
+        delay = _FIRST_POLL
         while not self.waiting():
-            await asyncio.sleep(_POLL)
+            await asyncio.sleep(delay)
+            delay = min(delay * 1.5, _SLOWEST_POLL)
         return True
 
     def _waiting(self) -> int:

@@ -45,6 +45,7 @@ async def listing() -> Listing:
 class _Sending(Command):
     """The rest of the line goes to another process as it was typed, and is judged by that one's rules."""
 
+    syntax = "text"
     usage = ""
 
     async def run(self, route: Route, rest: str) -> None:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import inspect
+import logging
 import sys
 from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import click
@@ -14,8 +15,10 @@ import click
 from rlserver import Completion, Session
 from rlserver.apps.console import clicking
 from rlserver.apps.console.mounts import check_names
-from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
+from rlserver.apps.console.tree import MISUSED, UNKNOWN, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
+
+logger = logging.getLogger("rlserver.console")
 
 Surroundings = Callable[[], AbstractContextManager[Any]]
 """Entered around each use of a command. What it yields, if anything, is the context's `obj`."""
@@ -38,7 +41,6 @@ def click_commands(
 
 def flask_commands(app: Any, name: str | None, only: Collection[str] | None) -> dict[str, Command]:
     """The app's own commands, its extensions', and `routes`. Flask's `run` and `shell` are left out."""
-    from contextlib import contextmanager
     from importlib.metadata import entry_points
 
     cli: Any = __import__("flask.cli").cli
@@ -48,8 +50,14 @@ def flask_commands(app: Any, name: str | None, only: Collection[str] | None) -> 
         with app.app_context():
             yield cli.ScriptInfo(create_app=lambda: app, set_debug_flag=False)
 
-    others = {each.name: each.load() for each in entry_points(group="flask.commands")}
-    sources = [app.cli, click.Group(commands={"routes": cli.routes_command, **others})]
+    others = click.Group(commands=[cli.routes_command])
+    for plugin in entry_points(group="flask.commands"):
+        try:
+            if plugin.name not in ("run", "shell"):
+                others.add_command(plugin.load(), plugin.name)
+        except Exception as error:
+            logger.warning("The Flask command %s cannot be loaded: %r", plugin.name, error)
+    sources = [app.cli, others]
     top = click.CommandCollection(app.name, sources, help=f"The commands of the Flask app {app.name}.")
     return click_commands(top, name, only, in_app)
 
@@ -134,7 +142,7 @@ class ClickCommand(Command):
                 if not clicking.is_group(context.command):
                     break
                 if (command := context.command.get_command(context, word)) is None:
-                    raise CommandError(f"{context.command_path.strip()} has no command {word}", 127)
+                    raise CommandError(f"{context.command_path.strip()} has no command {word}", UNKNOWN)
                 context = clicking.context_for(command, word, context)
             if text := context.command.get_help(context):  # Typer prints its help, and returns nothing.
                 print(text.rstrip("\n"))

@@ -115,12 +115,13 @@ def unwrapped(annotation: Any) -> tuple[Any, list[Any]]:
 
 def is_pydantic_field(value: object) -> bool:
     fields = sys.modules.get("pydantic.fields")
-    return fields is not None and isinstance(value, fields.FieldInfo)
+    return fields is not None and isinstance(value, fields.FieldInfo) and hasattr(value, "metadata")
 
 
 def is_model(kind: object) -> bool:
-    main = sys.modules.get("pydantic.main")
-    return main is not None and isinstance(kind, type) and issubclass(kind, main.BaseModel)
+    return (
+        isinstance(kind, type) and hasattr(kind, "__pydantic_validator__") and hasattr(kind, "model_fields")
+    )
 
 
 def _is_ours(kind: Any) -> bool:

@@ -163,7 +163,7 @@ def _value(declared: Declared, path: str, context: click.Context, default: Any, 
         whole = check_for(declared.collection, declared.collection_extras) if check else None
         return whole(value) if whole else value
     except ValueError as error:
-        raise _refusal(declared.name.upper() if not declared.is_option else _flag(path), error) from None
+        raise _refusal(error, _flag(path) if declared.is_option else declared.name.upper()) from None
 
 
 def _record(record: Declared, path: str, context: click.Context, default: Any) -> Any:
@@ -185,15 +185,27 @@ def _record(record: Declared, path: str, context: click.Context, default: Any) -
             values[field.name] = _value(field, name, context, earlier, check=not _checks_itself(record))
         elif needed:
             raise click.UsageError(f"Missing option '{_flag(name)}'.")
+    aliases = {field.name: _alias(field) for field in fields.values()}
     try:
-        return kind.model_validate(values, by_name=True) if is_model(kind) else kind(**values)
+        return kind(**{aliases.get(name, name): value for name, value in values.items()})
     except (ValueError, AssertionError) as error:
-        raise _refusal("", error, path) from None
+        raise _refusal(
+            error, flags={aliases[field.name]: _flag(name) for name, field in fields.items()}
+        ) from None
 
 
-def _refusal(label: str, error: Exception, path: str = "") -> click.UsageError:
+def _alias(field: Declared) -> str:
+    """The keyword by which pydantic takes the field."""
+    for info in filter(is_pydantic_field, [*field.extras, *field.collection_extras]):
+        for alias in getattr(info.validation_alias, "choices", [info.validation_alias]):
+            if isinstance(alias, str):
+                return alias
+    return field.name
+
+
+def _refusal(error: Exception, label: str = "", flags: dict[str, str] | None = None) -> click.UsageError:
     parts = []
     for place, message in failures(error):
-        where = label or (_flag(f"{path}.{place[0]}") if place else "")
+        where = label or ((flags or {}).get(place[0], place[0]) if place else "")
         parts.append(f"Invalid value for '{where}': {message}." if where else f"Invalid value: {message}.")
     return click.UsageError(" ".join(parts))
