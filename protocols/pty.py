@@ -18,11 +18,12 @@ from .base import Adapter
 from .pty_modes import RawMode, Signals
 
 _CHUNK = 64 * 1024
-_PASTE_MODE_OFF = b"\x1b[?2004l"
+_PASTE_MODE_ON, _PASTE_MODE_OFF = b"\x1b[?2004h", b"\x1b[?2004l"
 
 
-def open_local(stdin: int = 0, stdout: int = 1, stderr: int = 2) -> Streams:
-    if os.isatty(stdin) and os.isatty(stdout):
+def open_local(stdin: int = 0, stdout: int = 1, stderr: int = 2, *, piped_child: bool = False) -> Streams:
+    """With `piped_child`, standard output is for a wrapped program, and the editor does without it."""
+    if os.isatty(stdin) and (os.isatty(stdout) or piped_child):
         return Tty(stdin)
     return Streams(stdin, stdout, stderr)
 
@@ -36,7 +37,7 @@ class Streams(Adapter):
     scripted = True
 
     def __init__(self, stdin: int, stdout: int, stderr: int) -> None:
-        super().__init__(stall_timeout=0)  # a pager at the end of the pipe may take its time
+        super().__init__(stall_timeout=0)  # A pager at the end of the pipe may take its time.
         self.user = system_user()
         self._stdin, self._stdout, self._stderr = stdin, stdout, stderr
         self._loop = asyncio.get_running_loop()
@@ -113,7 +114,7 @@ class Streams(Adapter):
     def _send(self, fd: int, data: bytearray) -> int:
         if not select.select([], [fd], [], 0)[1]:
             raise BlockingIOError
-        return os.write(fd, data[: select.PIPE_BUF])  # this much fits in a pipe that is ready
+        return os.write(fd, data[: select.PIPE_BUF])  # This much fits in a pipe that is ready.
 
     def _flush(self) -> None:
         while self._queue:
@@ -168,15 +169,18 @@ class Streams(Adapter):
 
 
 class Tty(Streams):
+    """The process's terminal. Its modes and signals are given back on every way out, Ctrl-Z included."""
+
     scripted = False
 
     def __init__(self, stdin: int) -> None:
-        try:  # a descriptor of our own, because the parent shell shares stdin's blocking mode
+        try:  # We need a descriptor of our own, because the parent shell shares stdin's blocking mode.
             fd = os.open(os.ttyname(stdin), os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
-        except OSError:  # after su, the device belongs to someone else
+        except OSError:  # After su, the device belongs to someone else.
             fd = os.dup(stdin)
         super().__init__(fd, fd, fd)
         self._fd: int | None = fd
+        self._paste_mode = False
         self._mode, self._signals = RawMode(fd), Signals()
         self.term = terminal_type(os.environ.get("TERM", ""))
         self.size = self._window()
@@ -191,7 +195,7 @@ class Tty(Streams):
         self._signals.on(signal.SIGWINCH, self._resized, share=True)
         self._signals.on(signal.SIGCONT, self._continued, share=True)
         self._signals.on(signal.SIGINT, lambda: self._receiver.interrupted())
-        self._signals.on(signal.SIGTSTP, self._stopped_from_outside)
+        self._signals.on(signal.SIGTSTP, self._stopped_from_outside, at_once=True)
         for fatal in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
             self._signals.before_death(fatal, self._leave_abruptly)
         self._mode.enter()
@@ -214,7 +218,7 @@ class Tty(Streams):
 
     def _leave_abruptly(self) -> None:
         """The session has had no chance to turn bracketed paste off."""
-        if self.term != "dumb":
+        if self._paste_mode:
             with suppress(OSError):
                 os.write(self._stdout, _PASTE_MODE_OFF)
         self._mode.leave()
@@ -230,22 +234,26 @@ class Tty(Streams):
         except OSError:
             in_foreground = False
         if in_foreground and self._signals.available:
-            self._stop(0)  # the whole job, as the terminal would: `make` must stop with us
+            self._stop(0)  # The whole job stops, as it would by the terminal: `make` must stop with us.
             return True
         return False
 
     def _stop(self, pid: int) -> None:
+        from rlserver._util.children import all_stopped
+
         self._mode.leave()
         self._signals.restore()
-        os.kill(pid, signal.SIGTSTP)  # returns after `fg`
+        with all_stopped():
+            os.kill(pid, signal.SIGTSTP)  # This returns after `fg`.
         self._take_over()
-        self._loop.call_soon(self._continued)
+        self._loop.call_soon_threadsafe(self._continued)
 
     def _send(self, fd: int, data: bytearray) -> int:
+        self._paste_mode = self._paste_mode or _PASTE_MODE_ON in data
         return self._mode.write_verbatim(fd, bytes(data[:_CHUNK]))
 
     def _end_of_input(self) -> None:
-        self.abort()  # in raw mode, only a hang-up ends the input
+        self.abort()  # In raw mode, only a hang-up ends the input.
 
     def abort(self) -> None:
         if self._fd is not None:
@@ -263,4 +271,4 @@ class Tty(Streams):
 def _watch(add: Callable[[int, Callable[[], None]], object], fd: int, callback: Callable[[], None]) -> None:
     blocking = os.get_blocking(fd)
     add(fd, callback)
-    os.set_blocking(fd, blocking)  # uvloop changes it, for every process that shares the descriptor
+    os.set_blocking(fd, blocking)  # uvloop changes it, for every process that shares the descriptor.

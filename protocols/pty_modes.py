@@ -43,7 +43,7 @@ class RawMode:
         return sys.getfilesystemencoding() in ("utf-8", "ascii")
 
     def enter(self) -> None:
-        with suppress(termios.error):  # every call fails once the terminal has hung up
+        with suppress(termios.error):  # Every call fails once the terminal has hung up.
             if self._saved is None:
                 self._saved = termios.tcgetattr(self._fd)
                 atexit.register(self.leave)
@@ -82,12 +82,19 @@ class Signals:
         """By number: our handler, and the one before it."""
         self.available = threading.current_thread() is threading.main_thread()
 
-    def on(self, number: int, callback: Callable[[], object], *, share: bool = False) -> None:
-        """Run the callback on the loop; with `share`, the program's own handler runs as well."""
+    def on(
+        self, number: int, callback: Callable[[], object], *, share: bool = False, at_once: bool = False
+    ) -> None:
+        """Run the callback on the loop, or with `at_once` even while the loop is held up.
+
+        With `share`, the program's own handler runs as well.
+        """
         loop, earlier = asyncio.get_running_loop(), signal.getsignal(number)
 
         def handle(number: int, frame: FrameType | None) -> None:
-            if not loop.is_closed():
+            if at_once:
+                callback()
+            elif not loop.is_closed():
                 loop.call_soon_threadsafe(callback)
             if share and callable(earlier):
                 earlier(number, frame)
@@ -112,5 +119,5 @@ class Signals:
     def restore(self) -> None:
         while self._taken:
             number, (ours, earlier) = self._taken.popitem()
-            if signal.getsignal(number) is ours:  # or else the program has since set one of its own
+            if signal.getsignal(number) is ours:  # Otherwise the program has since set its own.
                 signal.signal(number, earlier)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rlserver.server.installed.installation import Installation, install
     from rlserver.server.settings import SettingsError
     from rlserver.server.threaded import ServerThread, serve_in_thread
+    from rlserver.session.raw import RawTerminal
     from rlserver.session.session import Session
     from rlserver.terminal import ControlKeys, Receiver, Size, Terminal
 
@@ -33,6 +34,7 @@ __all__ = [
     "Interrupted",
     "Limits",
     "PythonShell",
+    "RawTerminal",
     "Receiver",
     "Server",
     "ServerThread",
@@ -60,6 +62,7 @@ _HOMES = {
     "Interrupted": "rlserver.editor.request",
     "Limits": "rlserver.limits",
     "PythonShell": "rlserver.apps.python",
+    "RawTerminal": "rlserver.session.raw",
     "Receiver": "rlserver.terminal",
     "Server": "rlserver.server.core",
     "ServerThread": "rlserver.server.threaded",

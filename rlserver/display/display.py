@@ -132,6 +132,12 @@ class Display:
         self._forget()
         return sequences.CLEAR_SCREEN
 
+    def erase_row(self) -> str:
+        """Empty the cursor's row, on which someone else has written."""
+        return "\r" + (
+            sequences.ERASE_RIGHT if self.colors is not None else " " * (self._painter.width - 1) + "\r"
+        )
+
     def fresh_row(self) -> str:
         """End a row that output has left unfinished."""
         out = self._end_drawing()
@@ -261,4 +267,7 @@ class PlainDisplay(Display):
         return ("\r\n" if after_prompt else "") + super().output(text)
 
     def recover(self) -> str:
+        return ""
+
+    def erase_row(self) -> str:
         return ""

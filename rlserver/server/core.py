@@ -222,7 +222,8 @@ class Server:
 
     def _open_local(self) -> None:
         if self._serves_local:
-            self._sessions.start(adapter("pty").open_local()).add_done_callback(self._local_ended)
+            terminal = adapter("pty").open_local(piped_child=bool(self._settings.command))
+            self._sessions.start(terminal).add_done_callback(self._local_ended)
 
     def _local_ended(self, session: asyncio.Task[int]) -> None:
         if not self._stop_requested.is_set() and not session.cancelled():

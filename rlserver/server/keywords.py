@@ -37,11 +37,17 @@ class Keywords(TypedDict, total=False):
     allow: str | Iterable[str] | Mapping[str, str | Iterable[str]] | None
     command: str | Sequence[str] | None
     connect: _Path
+    complete_words: _Path
+    complete_seen: bool | None
+    complete_files: bool | None
+    prompt: str | None
+    always_edit: bool | None
     dialect: str | Dialect | None
     mode: str | None
     rc: _Path
     history: _Path
     history_name: str | None
+    history_ignore: str | None
     state_dir: _Path
     audit_file: _Path
     metrics: _Address

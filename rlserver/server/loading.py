@@ -10,9 +10,10 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
+from rlserver._util.decoding import decode
 from rlserver._util.signatures import signature_of
 from rlserver._util.text import printable
-from rlserver.server.settings import Settings, SettingsError, from_keywords
+from rlserver.server.settings import Settings, SettingsError, from_keywords, using
 from rlserver.server.values import suggestion
 
 if TYPE_CHECKING:
@@ -71,9 +72,9 @@ def load_application(settings: Settings) -> Application:
 
         if not shutil.which(settings.command[0]):
             raise SettingsError(f"{settings.command[0]}: command not found, or not executable")
-        app = _find("rlserver.apps.wrapper:wrap")(list(settings.command))
+        app = _find("rlserver.apps.wrapper:wrap")(list(settings.command), _wrapper_options(settings))
     elif settings.connect:
-        app = _find("rlserver.apps.wrapper:connect")(settings.connect)
+        app = _find("rlserver.apps.wrapper:connect")(settings.connect, _wrapper_options(settings))
     elif settings.app == "python":
         app = _find("rlserver.apps.python:PythonShell")()
     elif settings.app in (None, "console"):
@@ -81,6 +82,16 @@ def load_application(settings: Settings) -> Application:
     else:
         app = _find(str(settings.app))
     return checked(app, str(settings.app))
+
+
+def _wrapper_options(settings: Settings) -> object:
+    words: list[str] = []
+    if settings.complete_words:
+        with using("word file", settings.complete_words), open(settings.complete_words, "rb") as file:
+            words = decode(file.read()).split()
+    return _find("rlserver.apps.wrapper:WrapperOptions")(
+        words, settings.complete_seen, settings.complete_files, settings.prompt, settings.always_edit
+    )
 
 
 def standalone_shell() -> Application:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
+from functools import partial
 from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -105,6 +106,13 @@ class Settings:
     app: str | None = _setting(values.text, "NAME", "the application: console, python or MODULE:ATTR")
     command: tuple[str, ...] | None = _setting(values.words, "WORDS", "a program to wrap, as after --")
     connect: str | None = _setting(values.text, "SOCKET", "a Unix socket or HOST:PORT to wrap")
+    complete_words: str | None = _file("in the wrapper, complete the words in this file")
+    complete_seen: bool = _switch("in the wrapper, complete the words that were typed or printed")
+    complete_files: bool = _switch("in the wrapper, complete the names of files")
+    prompt: str | None = _setting(
+        values.text, "TEXT", "in the wrapper, show this prompt and not the program's"
+    )
+    always_edit: bool = _switch("in the wrapper, edit lines even for a program that reads single keys")
     dialect: str | Dialect = _setting(
         values.dialect, "NAME", "the keys: zsh, readline, tecla, zoid, fvwm or MODULE:ATTR", "zsh"
     )
@@ -115,6 +123,9 @@ class Settings:
     )
     history_name: str | None = _setting(
         values.text, "NAME", "keep history under this name, not the application's"
+    )
+    history_ignore: str | None = _setting(
+        values.pattern, "PATTERN", "keep lines that match out of history and the audit trail"
     )
     state_dir: str | None = _file("holds the host key and history; by default the XDG state folder", "DIR")
     audit_file: str | None = _file("append the audit trail here")
@@ -162,6 +173,7 @@ _RULES = {
     "history_ignore_duplicates": ("ignore_duplicates", "leave out a line that repeats the one before"),
     "history_ignore_space": ("ignore_space", "leave out lines that begin with a blank"),
 }
+WRAPPER_SETTINGS = ("complete_words", "complete_seen", "complete_files", "prompt", "always_edit")
 _NEED_RESTART = (
     "pty",
     "ssh",
@@ -170,6 +182,7 @@ _NEED_RESTART = (
     "app",
     "command",
     "connect",
+    *WRAPPER_SETTINGS,
     "state_dir",
     "log_format",
     "watch_stalls",
@@ -288,12 +301,22 @@ def combine(*layers: Mapping[str, Any]) -> Settings:
     limits = {each.name: merged.pop(each.name) for each in fields(Limits) if each.name in merged}
     rules = {rule: merged.pop(name) for name, (rule, _) in _RULES.items() if name in merged}
     keep = merged.pop("history_filter", None)
+    if pattern := merged.get("history_ignore"):
+        keep = partial(_unless_matching, re.compile(pattern, re.IGNORECASE), keep)
     settings = Settings(**merged, limits=Limits(**limits), rules=Rules(**rules, keep=keep))
     if settings.telnet_key and not settings.telnet_cert:
         raise SettingsError("--telnet-key needs --telnet-cert")
     if settings.password_file and settings.check_password:
         raise SettingsError("give password_file or check_password, not both")
+    if not (settings.command or settings.connect) and (
+        name := next(filter(merged.get, WRAPPER_SETTINGS), None)
+    ):
+        raise SettingsError(f"{SETTINGS[name].flag} is for the wrapper: give -- COMMAND or --connect")
     return settings
+
+
+def _unless_matching(pattern: re.Pattern[str], keep: Callable[[str], bool] | None, line: str) -> bool:
+    return not pattern.search(line) and (keep is None or keep(line))
 
 
 def value_of(settings: Settings, name: str) -> Any:

@@ -39,6 +39,13 @@ def path(value: Any) -> str:
     return os.path.expanduser(text(value))
 
 
+def pattern(value: Any) -> str:
+    try:
+        return re.compile(text(value)).pattern
+    except re.error as error:
+        raise ValueError(f"{value!r} is no regular expression: {error}") from None
+
+
 def count(least: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         match = re.fullmatch(r"([0-9][0-9_]*) ?(?:([kmg])(?:i?b)?)?", str(value).lower())

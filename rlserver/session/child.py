@@ -3,25 +3,17 @@
 from __future__ import annotations
 
 import asyncio
-import fcntl
 import os
-import signal
-import struct
-import subprocess
 import termios
 import tty
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
 
-from rlserver._util.worker import Worker
-from rlserver.limits import KIB, MIB
+from rlserver._util.children import CHUNK, Process, Pty, environment, until_ready
+from rlserver.limits import MIB
 from rlserver.session.raw import RawTerminal
 from rlserver.terminal import Size, Terminal
-
-_CHUNK = 32 * KIB
-_GRACE = 1.0
-"""How long a child has to end after SIGHUP, before it is killed."""
 
 
 class _Wiring(NamedTuple):
@@ -30,6 +22,7 @@ class _Wiring(NamedTuple):
     keys: int
     outputs: tuple[int, ...]
     end_keys: Callable[[], object]
+    pty: Pty | None = None
 
 
 async def run_child(
@@ -42,58 +35,34 @@ async def run_child(
     env: Mapping[str, str] | None,
     cwd: str | os.PathLike[str] | None,
 ) -> int:
-    environment = {name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES")}
-    environment |= {"TERM": terminal.term or "dumb", **(env or {})}
     with ExitStack() as stack:
         wiring = _open_pty(stack, raw, terminal, size) if on_pty else _open_pipes(stack)
         for fd in (wiring.keys, *wiring.outputs):
             os.set_blocking(fd, False)
-        stdin, stdout, stderr = wiring.theirs
-        # Not through the loop: uvloop would hand the child every inheritable descriptor of the server's.
-        process = subprocess.Popen(
-            argv,
-            stdin=stdin,
-            stdout=stdout,
-            stderr=stderr,
-            env=environment,
-            cwd=cwd,
-            start_new_session=True,
-            preexec_fn=_adopt_terminal if on_pty else None,
-        )
-        # A thread of its own, since an editor may stay open for hours and the loop has few to lend.
-        ended = asyncio.wrap_future(Worker("rlserver child").finish(process.wait))
-        pumps = _Pumps(raw, wiring, add_cr=not on_pty and not terminal.scripted)
+        variables = {**environment(terminal.term), **(env or {})}
+        process = Process(argv, wiring.theirs, pty=wiring.pty, env=variables, cwd=cwd)
+        pumps = _Pumps(raw, wiring, terminal)
         try:
-            status = await asyncio.shield(ended)
+            status = await asyncio.shield(process.status)
         finally:
-            await pumps.stop(process.pid, ended)
+            try:
+                await pumps.stop()
+            finally:
+                await process.end()
         pumps.finish()
-        return status if status >= 0 else 128 - status
-
-
-def _adopt_terminal() -> None:
-    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
-    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):  # `nohup` and `&` leave these ignored
-        signal.signal(number, signal.SIG_DFL)
+        return status
 
 
 def _open_pty(stack: ExitStack, raw: RawTerminal, terminal: Terminal, size: Size) -> _Wiring:
-    master, slave = os.openpty()
-    stack.callback(os.close, master)
-    stack.callback(os.close, slave)
-    keys = os.dup(master)  # the loop has one entry for a descriptor, and reading has the other
+    pty = stack.enter_context(closing(Pty(size)))
+    slave = pty.slave
+    keys = os.dup(pty.master)  # Writing gets a descriptor of its own, so that the loop watches it apart.
     stack.callback(os.close, keys)
-
-    def resize(size: Size) -> None:
-        if raw._open:
-            fcntl.ioctl(master, termios.TIOCSWINSZ, struct.pack("4H", size.rows, size.columns, 0, 0))
-
-    resize(size)
-    raw.on_resize(resize)
+    raw.on_resize(pty.resize)
     modes = termios.tcgetattr(slave)
     controls = terminal.control_keys
     disabled = bytes([os.fpathconf(slave, "PC_VDISABLE")])
-    # Nothing could resume a suspended child, so the key for that is left out.
+    # Nothing could resume a child that was suspended alone, so the key for that is left out.
     for index, key in {
         termios.VERASE: controls.erase,
         termios.VKILL: controls.kill,
@@ -106,7 +75,7 @@ def _open_pty(stack: ExitStack, raw: RawTerminal, terminal: Terminal, size: Size
         modes[tty.IFLAG] |= getattr(termios, "IUTF8", 0x4000)
     termios.tcsetattr(slave, termios.TCSANOW, modes)
     return _Wiring(
-        (slave, slave, slave), keys, (master,), lambda: os.write(keys, controls.end_of_file.encode())
+        (slave, slave, slave), keys, (pty.master,), lambda: os.write(keys, controls.end_of_file.encode()), pty
     )
 
 
@@ -122,31 +91,22 @@ def _open_pipes(stack: ExitStack) -> _Wiring:
 class _Pumps:
     """Moves bytes between the user and the child, each way no faster than the other side takes them."""
 
-    def __init__(self, raw: RawTerminal, wiring: _Wiring, *, add_cr: bool) -> None:
+    def __init__(self, raw: RawTerminal, wiring: _Wiring, terminal: Terminal) -> None:
         self._raw = raw
         self._wiring = wiring
-        self._add_cr = add_cr
+        self._add_cr = not wiring.pty and not terminal.scripted
+        self._suspend_key = terminal.control_keys.suspend.encode()
         self._unsent = bytearray()
-        self._loop = loop = asyncio.get_running_loop()
+        loop = asyncio.get_running_loop()
         self._tasks = [
             loop.create_task(self._keys()),
             *(loop.create_task(self._output(fd)) for fd in wiring.outputs),
         ]
 
-    async def stop(self, pid: int, ended: asyncio.Future[int]) -> None:
-        """Stop, and end the child if it is still running."""
+    async def stop(self) -> None:
         for task in self._tasks:
             task.cancel()
-        hung_up = not ended.done()
-        try:
-            await asyncio.wait(self._tasks)
-            if hung_up:
-                _signal(pid, signal.SIGHUP)
-                await asyncio.wait([ended], timeout=_GRACE)
-        finally:
-            if hung_up:
-                _signal(pid, signal.SIGKILL)
-                await asyncio.wait([ended])
+        await asyncio.wait(self._tasks)
 
     def finish(self) -> None:
         """Show the child's last output, and take back the input that it never read."""
@@ -154,7 +114,7 @@ class _Pumps:
             self._show(fd, _read_rest(fd))
         stdin = self._wiring.theirs[0]
         with suppress(termios.error):
-            tty.setcbreak(stdin, termios.TCSANOW)  # lets go of an unfinished line
+            tty.setcbreak(stdin, termios.TCSANOW)  # This makes an unfinished line readable.
         with suppress(OSError):
             os.set_blocking(stdin, False)
             # A pty hands back each end-of-file mark as a NUL.
@@ -165,19 +125,22 @@ class _Pumps:
         fd, unsent = self._wiring.keys, self._unsent
         with suppress(OSError):
             while data := await self._raw.read():
+                pty, key = self._wiring.pty, self._suspend_key
+                if pty and key and key in data and pty.makes_signals and self._raw.suspend():
+                    data = data.replace(key, b"", 1)
                 unsent += data
                 while unsent:
-                    await self._until(self._loop.add_writer, self._loop.remove_writer, fd)
+                    await until_ready(fd, writing=True)
                     with suppress(BlockingIOError):
-                        del unsent[: os.write(fd, unsent[:_CHUNK])]
+                        del unsent[: os.write(fd, unsent[:CHUNK])]
             self._wiring.end_keys()
 
     async def _output(self, fd: int) -> None:
         with suppress(OSError):
             while True:
-                await self._until(self._loop.add_reader, self._loop.remove_reader, fd)
+                await until_ready(fd)
                 with suppress(BlockingIOError):
-                    if not (data := os.read(fd, _CHUNK)):
+                    if not (data := os.read(fd, CHUNK)):
                         return
                     self._show(fd, data)
                 await self._raw.drain()
@@ -186,24 +149,11 @@ class _Pumps:
         data = data.replace(b"\n", b"\r\n") if self._add_cr else data
         self._raw.write(data, error=fd != self._wiring.outputs[0])
 
-    async def _until(self, add: Callable[..., object], remove: Callable[[int], object], fd: int) -> None:
-        ready = asyncio.Event()
-        add(fd, ready.set)
-        try:
-            await ready.wait()
-        finally:
-            remove(fd)
-
 
 def _read_rest(fd: int) -> bytes:
     """What is there now, within a bound: the child may have left others behind that go on writing."""
     data = b""
     with suppress(OSError):
-        while len(data) < MIB and (chunk := os.read(fd, _CHUNK)):
+        while len(data) < MIB and (chunk := os.read(fd, CHUNK)):
             data += chunk
     return data
-
-
-def _signal(pid: int, number: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(pid, number)

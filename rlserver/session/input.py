@@ -180,6 +180,14 @@ class Input:
         asyncio.get_running_loop().call_soon(self.resume_reading)
         return self.keys.drain().encode("latin-1" if self.keys.eight_bit else "utf-8", "replace")
 
+    def take_suspend_key(self) -> bool:
+        """Remove a Ctrl-Z from the type-ahead, if no prompt is going to read it now."""
+        key = self._terminal.control_keys.suspend
+        if self.at_prompt or self.raw is not None or self._plain or not key or key not in self.keys:
+            return False
+        self.keys.unread(self.keys.drain().replace(key, "", 1))
+        return True
+
     def _cancel_innermost(self) -> None:
         """A block whose loop has not yet noticed the last interrupt gives way to the one around it."""
         next(

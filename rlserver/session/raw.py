@@ -69,6 +69,25 @@ class RawTerminal:
         await asyncio.sleep(0)
         await run_on(self._io.loop, self._io.output.room)
 
+    def erase_row(self) -> None:
+        """Empty the cursor's row, so that a prompt can begin on it."""
+        self.write(self._io.output.display.erase_row().encode())
+        self._at_row_start = True
+
+    def suspend(self) -> bool:
+        """Stop the server and its children as Ctrl-Z does. False, and nothing done, for a remote user."""
+        if not self._io.terminal.local:
+            return False
+        modes = dict(self._modes)
+        self._restore_modes()
+        suspended = self._io.suspend()
+        self.write(
+            b"".join(
+                b"\x1b[?" + number + state for number, state in modes.items() if state != _RESTING[number]
+            )
+        )
+        return suspended
+
     def _restore_modes(self) -> None:
         """For a full-screen program that was cut off before it could."""
         if not self._io.terminal.scripted:

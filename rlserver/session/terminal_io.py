@@ -192,6 +192,13 @@ class TerminalIO:
             self.settle_size()
             self.watches.drop_closed()
         self.input.feed(data)
+        if self.terminal.local:
+            self.loop.call_soon(self._obey_typed_suspend)
+
+    def _obey_typed_suspend(self) -> None:
+        """Ctrl-Z stops a running command now. It waits for a turn, in which a line before it is accepted."""
+        if self.status is None and self.input.take_suspend_key():
+            self.suspend()
 
     def resized(self, columns: int, rows: int) -> None:
         size = self._clamp(columns, rows)

@@ -6,23 +6,34 @@ import socket
 import sys
 
 import pytest
-from support.apps import enter, rows, script, shows
+from support.apps import rows, script, shows
 from support.eventually import eventually
 from support.leaks import no_leaks
-from support.programs import need
+from support.programs import is_running, need
+from support.screens import paste
 
 from rlserver import dialects
 from rlserver.apps import wrapper
 from rlserver.apps.wrapper.transcript import Transcript
 
 
+async def enter(terminal, line, prompt=">"):
+    """Type a line, wait for the program's next prompt, and return the rows in between."""
+    start = len(rows(terminal))
+    await terminal.type(f"{line}\r")
+    await eventually(lambda: len(rows(terminal)) > start and rows(terminal)[-1] == prompt)
+    return rows(terminal)[start:-1]
+
+
 @pytest.fixture
 def wrapped(connect, monkeypatch):
     monkeypatch.setenv("PS1", "$ ")
 
-    async def start(program, *arguments, prompt="$", **options):
-        terminal = await connect(wrapper.wrap([need(program), *arguments]), **options)
-        await shows(terminal, prompt)
+    async def start(program, *arguments, prompt="$", wrapping=None, **options):
+        app = wrapper.wrap([need(program), *arguments], wrapper.WrapperOptions(**wrapping or {}))
+        terminal = await connect(app, **options)
+        if prompt:
+            await shows(terminal, prompt)
         return terminal
 
     return start
@@ -154,15 +165,7 @@ async def test_a_disconnect_ends_a_child_that_ignores_it(wrapped):
     terminal = await wrapped("sh", "-c", "trap '' HUP; echo $$; printf '$ '; exec sleep 60")
     pid = int(terminal.screen[0])
     await terminal.disconnect()
-    await eventually(lambda: not _runs(pid))
-
-
-def _runs(pid):
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    return True
+    await eventually(lambda: not is_running(pid))
 
 
 async def test_scripts_get_clean_output():
@@ -225,7 +228,146 @@ async def test_a_socket_that_refuses(tmp_path):
 def test_echo_and_sequences_are_found_wherever_the_output_is_cut():
     output = "early\r\nls é\r\n\x1b[?2004l\r\x1b[1mé\x1b[m\r\n\x1b]0;title\x07$ ".encode()
     for cut in range(len(output)):
-        transcript = Transcript()
-        transcript.expect_echo("ls é\r\n".encode())
-        text = "".join(transcript.add(transcript.without_echo(part)) for part in (output[:cut], output[cut:]))
-        assert (text, transcript.prompt) == ("early\n\x1b[1mé\x1b[m\n", "$ ")
+        transcript = Transcript(80)
+        transcript.expect("ls é\r\n")
+        text = "".join(transcript.feed(part) for part in (output[:cut], output[cut:]))
+        assert (text, transcript.row.styled) == (output.decode().replace("ls é\r\n", ""), "$ ")
+
+
+async def test_a_pasted_line_with_its_newline_runs_once(wrapped):
+    terminal = await wrapped("gdb", "-q", "-nx", prompt="(gdb)")
+    await terminal.type(paste("print 41+1\n") + "\rprint 7\r")
+    await shows(terminal, "(gdb) print 7", "$2 = 7", "(gdb)")
+
+
+@pytest.mark.parametrize("bracketed", [False, True])
+async def test_pasted_lines_are_not_held_up_by_a_wait_for_each_prompt(wrapped, monkeypatch, bracketed):
+    terminal = await wrapped("sqlite3", prompt="sqlite>")
+    monkeypatch.setattr("rlserver.apps.wrapper.relay._QUIET", 600)
+    monkeypatch.setattr("rlserver.apps.wrapper.relay._PATIENCE", 600)
+    lines = [f"select {number};" for number in range(200)]
+    await terminal.type((paste if bracketed else str)("\r".join(lines)) + "\r")
+    await shows(terminal, "199", "sqlite>")
+    assert [row for row in rows(terminal) if row.isdigit()] == list(map(str, range(200)))
+
+
+RICH = """
+import time
+from rich.progress import Progress
+with Progress("{task.description} {task.completed}") as progress:
+    tasks = [progress.add_task(name) for name in ("one", "two")]
+    for _ in range(4):
+        time.sleep(0.12)
+        for task in tasks:
+            progress.update(task, advance=1, refresh=True)
+"""
+
+
+@pytest.mark.parametrize(
+    ("code", "screen"),
+    [
+        (r"for n in 1, 2, 3: print(f'\e[2K\e[1Gstep {n}', end=''); sleep(0.3)", ["step 3"]),
+        (r"for text in 'working', '...', ' done': print(text, end=''); sleep(0.3)", ["working... done"]),
+        (r"for text in 'a\nb\nc\e[2A\r', 'A\n', 'B\n\r\n': print(text, end=''); sleep(0.3)", ["A", "B", "c"]),
+        (r"for text in '界' * 45, '!': print(text, end=''); sleep(0.3)", ["界" * 40, "界" * 5 + "!"]),
+        (RICH, ["one 4", "two 4"]),
+    ],
+    ids=["erased row", "continued row", "rows above", "wrapped row", "rich"],
+)
+async def test_the_screen_is_what_the_program_would_show_alone(wrapped, code, screen):
+    code = "from time import sleep; input('$ ')\n" + code.replace(r"\e", r"\x1b")
+    terminal = await wrapped(sys.executable, "-uc", code)
+    await terminal.type("\r")
+    assert await terminal.wait_closed(20) == 0
+    assert terminal.screen == ["$", *screen]
+
+
+async def test_the_title_and_the_bell_reach_the_terminal_once(wrapped):
+    terminal = await wrapped("sh", "-c", r"printf '\033]2;title\007\007$ '; read x; echo $x")
+    await terminal.type("x\r")
+    assert await terminal.wait_closed(20) == 0
+    assert (terminal.output.count(b"\x1b]2;title\a\a"), terminal.output.count(b"\a")) == (1, 2)
+
+
+async def test_a_socket_may_colour_its_text_but_not_set_the_title(connect):
+    async def greet(reader, writer):
+        writer.write(b"\x1b]2;title\a\x1b[2J\x1b[31mred\x1b[m\n> ")
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(greet, "127.0.0.1") as server:
+        terminal = await connect(wrapper.connect(str(server.sockets[0].getsockname()[1])))
+        await shows(terminal, "red", ">")
+        assert terminal.style_at(0, 0) == "red"
+        assert b"title" not in terminal.output and b"[2J" not in terminal.output
+        await terminal.disconnect()
+
+
+@pytest.mark.parametrize(("program", "prompt"), [("sqlite3", "sqlite>"), ("sh", "$"), ("gdb", "(gdb)")])
+async def test_after_ctrl_c_the_prompt_is_the_programs(wrapped, program, prompt):
+    terminal = await wrapped(program, prompt=prompt)
+    await terminal.type("half\x03")
+    await shows(terminal, f"{prompt} half", *["Quit"] * (program == "gdb"), prompt)
+
+
+async def test_cbreak_mode_without_icrnl_gets_single_keys(wrapped):
+    """This is how `tty.setcbreak` of Python 3.12.1 leaves the terminal."""
+    script = "stty -icanon -echo -icrnl; printf 'Key?'; dd bs=1 count=1 2>/dev/null"
+    terminal = await wrapped("sh", "-c", script, prompt="Key?")
+    await terminal.type("k")
+    assert await terminal.wait_closed(20) == 0
+    assert terminal.screen == ["Key?k"]
+
+
+@pytest.mark.parametrize("dialect", dialects.NAMES)
+async def test_tab_goes_to_a_program_that_completes(wrapped, dialect):
+    terminal = await wrapped("gdb", "-q", "-nx", prompt="(gdb)", dialect=dialect)
+    await terminal.type("disassem\t")
+    await shows(terminal, "(gdb) disassemble")
+    assert await enter(terminal, "", "(gdb)") == ["No frame selected."]
+    assert terminal.session.history[-1].strip() == "disassemble"
+
+
+async def test_the_programs_own_list_of_completions_is_shown(wrapped):
+    terminal = await wrapped("gdb", "-q", "-nx", prompt="(gdb)")
+    await terminal.type("disa\t")
+    await eventually(
+        lambda: [row.split() for row in terminal.screen] == [["(gdb)", "disa"], ["disable", "disassemble"]]
+    )
+    await terminal.type("\x15set \t")
+    await eventually(lambda: terminal.screen[0] == "(gdb) set" and "possibilities" in terminal.screen[-1])
+    await terminal.type("\x15print 6*7\r")
+    await shows(terminal, "$1 = 42", "(gdb)")
+
+
+async def test_tab_is_text_for_a_program_that_does_not_complete(wrapped, tmp_path):
+    terminal = await wrapped("ed", str(tmp_path / "note"), prompt=None)
+    await terminal.type("a\rone\t*\ttwo\r.\rw\rq\r")
+    await terminal.wait_closed(20)
+    assert (tmp_path / "note").read_text() == "one\t*\ttwo\n"
+
+
+@pytest.mark.parametrize(
+    ("wrapping", "allow", "typed", "line"),
+    [
+        ({"words": ["frobnicate"]}, "", "f(fro", "f(frobnicate"),
+        ({"complete_seen": True}, "", "x prin", "x printed42"),
+        ({"complete_files": True}, "files", "cat my", r"cat my\ file"),
+        ({"complete_files": True}, "", "cat my", "cat my"),
+        ({}, "files", "cat my", "cat my"),
+    ],
+)
+async def test_completions_of_our_own(wrapped, tmp_path, wrapping, allow, typed, line):
+    (tmp_path / "my file").touch()
+    terminal = await wrapped("sh", wrapping=wrapping, allow=allow)
+    await enter(terminal, f"cd {tmp_path}; echo p''rinted$((6 * 7))", "$")
+    await terminal.type(typed + "\t")
+    assert terminal.session.editor.buffer.strip() == line
+
+
+async def test_the_editor_can_be_forced_on_node(wrapped):
+    terminal = await wrapped("node", prompt=">", wrapping={"always_edit": True}, rc="bindkey -s '^T' '6 * 7'")
+    assert await enter(terminal, "\x14") == ["42"]
+    await terminal.type("Math.flo\t")
+    await shows(terminal, "> 6 * 7", "42", "> Math.floor")
+    assert list(terminal.session.history) == ["6 * 7"]

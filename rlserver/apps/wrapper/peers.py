@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import enum
+import math
 import os
 import re
 import termios
@@ -12,14 +13,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from rlserver import Session
-from rlserver.apps.wrapper.process import Process
+from rlserver._util.children import CHUNK, Process, Pty, environment, until_ready
+from rlserver.apps.wrapper.transcript import INVISIBLE
 
-CHUNK = 32 * 1024
+_PIPELINE_DELAY = 0.02
 _LINGER = 5.0
 _PIECE = 1000
 """A pty cuts off a longer line: at 1,024 bytes on macOS, and 4,096 on Linux."""
 _CONTROL = re.compile(rb"[\x00-\x1f\x7f]")
 _CONTROL_BUT_TAB = re.compile(rb"[\x00-\x08\x0a-\x1f\x7f]")
+_WITHIN_PLAIN_ROW = re.compile("[\a\b\r]")
+_WITHIN_ROW = re.compile(r"[\a\x08\r]|\x1b\[[\d;:]*[mKGCD]|\x1b\]8;.*")
 
 
 class Mode(enum.Enum):
@@ -34,19 +38,20 @@ class Mode(enum.Enum):
 
 
 class Child:
-    def __init__(self, argv: Sequence[str], session: Session) -> None:
-        """Raises OSError."""
-        environment = {name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES")}
+    """A program on a pty. With `stdout`, its standard output goes there instead. Raises OSError."""
+
+    poll = True
+    """Its mode can change without any output."""
+
+    def __init__(self, argv: Sequence[str], session: Session, stdout: int | None = None) -> None:
         # Python's newer prompt draws as a full-screen program does, and would keep the keys to itself.
-        environment |= {"TERM": session.term or "dumb", "PYTHON_BASIC_REPL": "1"}
-        self._master, self._slave = os.openpty()  # the slave stays open, so that no read meets an end
+        variables = environment(session.term) | {"PYTHON_BASIC_REPL": "1"}
+        self._pty = pty = Pty(session.size)
+        self._master, self._piped, self.resize = pty.master, stdout is not None, pty.resize
         try:
-            os.set_blocking(self._master, False)
-            self.resize(session.size)
-            self._process = Process(argv, self._slave, environment)
+            self._process = Process(argv, (pty.slave, stdout or pty.slave, pty.slave), pty=pty, env=variables)
         except BaseException:
-            os.close(self._master)
-            os.close(self._slave)
+            pty.close()
             raise
         self._loop = asyncio.get_running_loop()
         self._exit = self._process.status
@@ -56,16 +61,41 @@ class Child:
 
     @property
     def mode(self) -> Mode:
-        try:
-            modes = termios.tcgetattr(self._master)
-        except termios.error:
+        if not (modes := self._pty.modes):
             return Mode.LINES
         inputs, local = modes[tty.IFLAG], modes[tty.LFLAG]
         if local & termios.ICANON:
             return Mode.LINES if local & termios.ECHO else Mode.SECRET
-        # Line editors keep signals, and want to tell CR from LF. Other programs change both, or neither.
-        tells_apart = inputs & termios.INLCR or not inputs & termios.ICRNL
-        return Mode.EDITOR if tells_apart and local & termios.ISIG and not local & termios.ECHO else Mode.KEYS
+        # Line editors keep signals, and want to tell CR from LF. libedit and zsh swap the two. GNU readline
+        # translates neither, as some cbreak modes do, but it alone takes Ctrl-V away from the kernel.
+        own_quoting = not inputs & termios.ICRNL and modes[tty.CC][termios.VLNEXT] in (b"\0", b"\xff")
+        is_editor = (
+            (inputs & termios.INLCR or own_quoting) and local & termios.ISIG and not local & termios.ECHO
+        )
+        return Mode.EDITOR if is_editor else Mode.KEYS
+
+    @property
+    def stops_at_suspend(self) -> bool:
+        """Whether Ctrl-Z would stop the child itself if it ran alone, and not a job that it controls."""
+        return self._pty.makes_signals and len(self._process.groups) == 1
+
+    @property
+    def folder(self) -> str:
+        """Its working folder, where the system tells it, or else the server's."""
+        own = f"/proc/{self._process.popen.pid}/cwd"
+        return own if os.path.isdir(own) else "."
+
+    async def let_pipeline_catch_up(self) -> None:
+        """What the child wrote to a pipe may be on its way to the terminal, and belongs before its prompt."""
+        if self._piped:
+            await asyncio.sleep(_PIPELINE_DELAY)
+
+    def for_terminal(self, output: str, colors: int) -> str:
+        return output
+
+    def patience_after(self, event: Exception, usual: float) -> float:
+        """How long to wait for a reaction to Ctrl-C or Ctrl-D."""
+        return usual
 
     @property
     def status(self) -> int:
@@ -81,7 +111,7 @@ class Child:
                 return data
             if over:
                 break
-            await self._until_readable()
+            await until_ready(self._master, unless=self._exit)
         return b""
 
     def write(self, data: bytes) -> None:
@@ -92,20 +122,20 @@ class Child:
     def behind(self) -> bool:
         return len(self._unsent) > CHUNK
 
-    def send_line(self, text: str) -> bytes | None:
-        """Returns the echo to expect, or None if the child's own editor will draw one."""
+    def send_line(self, text: str) -> str:
+        """Returns the echo to expect. Of one that the child draws itself, only the start can be foreseen."""
         line, mode = text.encode(errors="replace"), self.mode
         if mode is Mode.EDITOR:
             self.write(_CONTROL.sub(b"\x16\\g<0>", line) + b"\n")
-            return None
+            return ""
         if mode is Mode.KEYS:
             self.write(line + b"\r")
-            return b""
+            return text.partition("\t")[0][:8]
         pieces = [line[start : start + _PIECE] for start in range(0, len(line), _PIECE)]
         quoted = [_CONTROL_BUT_TAB.sub(b"\x16\\g<0>", piece) for piece in pieces]
-        self.write(self._key(termios.VEOF).join(quoted) + b"\n")  # after text, this key only passes it on
+        self.write(self._key(termios.VEOF).join(quoted) + b"\n")  # After text, this key only passes it on.
         echo = _CONTROL_BUT_TAB.sub(lambda control: b"^\b^%c" % (control[0][0] ^ 0x40), line)
-        return echo + b"\r\n" if mode is Mode.LINES else b""
+        return echo.decode() + "\r\n" if mode is Mode.LINES else ""
 
     def interrupt(self) -> None:
         self._unsent.clear()
@@ -114,20 +144,14 @@ class Child:
     def end_input(self) -> None:
         self.write(self._key(termios.VEOF))
 
-    def resize(self, size: tuple[int, int]) -> None:
-        with suppress(OSError):
-            termios.tcsetwinsize(self._master, (size[1], size[0]))
-
     async def close(self) -> None:
         self._loop.remove_writer(self._master)
-        os.close(self._master)
-        os.close(self._slave)
+        self._pty.close()
         await self._process.end()
 
     def _key(self, index: int) -> bytes:
-        with suppress(termios.error):
-            return bytes(termios.tcgetattr(self._master)[tty.CC][index])
-        return b""
+        modes = self._pty.modes
+        return bytes(modes[tty.CC][index]) if modes else b""
 
     def _send(self) -> None:
         with suppress(OSError):
@@ -137,31 +161,30 @@ class Child:
         else:
             self._loop.remove_writer(self._master)
 
-    async def _until_readable(self) -> None:
-        ready = self._loop.create_future()
-        self._loop.add_reader(self._master, lambda: None if ready.done() else ready.set_result(None))
-        try:
-            await asyncio.wait([ready, self._exit], return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            self._loop.remove_reader(self._master)
-
 
 class Socket:
-    """The same questions, put to something that has no terminal."""
+    """A connection, with the interface of `Child`. It has no terminal, so it always reads lines."""
 
     mode = Mode.LINES
     status = 0
+    poll = None
+    stops_at_suspend = False
+    folder = "."
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
         self.writer = writer
-        self._lingering = False
+        self._gives_up: float | None = None
         self._patience: asyncio.Timeout | None = None
 
     async def read(self, size: int) -> bytes:
         try:
-            async with asyncio.timeout(_LINGER if self._lingering else None) as self._patience:
-                return await self._reader.read(size)
+            async with asyncio.timeout_at(self._gives_up) as self._patience:
+                data = await self._reader.read(size)
+            self._patience = None
+            if self._gives_up:
+                self.linger()
+            return data
         except OSError:
             return b""
         finally:
@@ -169,21 +192,33 @@ class Socket:
 
     def linger(self) -> None:
         """No more will be sent. If the other side does not close, a silence ends the reading."""
-        if self._patience is not None and not self._lingering:
-            self._patience.reschedule(asyncio.get_running_loop().time() + _LINGER)
-        self._lingering = True
+        self._gives_up = asyncio.get_running_loop().time() + _LINGER
+        if self._patience is not None and not self._patience.expired():
+            self._patience.reschedule(self._gives_up)
 
     def write(self, data: bytes) -> None:
-        if not self._lingering and not self.writer.is_closing():
+        if not self._gives_up and not self.writer.is_closing():
             self.writer.write(data)
 
     @property
     def behind(self) -> bool:
         return self.writer.transport.get_write_buffer_size() > CHUNK
 
-    def send_line(self, text: str) -> bytes:
+    async def let_pipeline_catch_up(self) -> None:
+        """There is none."""
+
+    def for_terminal(self, output: str, colors: int) -> str:
+        """It may relay other people's text, so it gets to colour and rewrite its own row, and no more."""
+        allowed = _WITHIN_ROW if colors else _WITHIN_PLAIN_ROW
+        kept = INVISIBLE.sub(lambda control: control[0] if allowed.fullmatch(control[0]) else "", output)
+        return re.sub("[\udc80-\udcff]", "\ufffd", re.sub("\r*\n", "\r\n", kept))
+
+    def patience_after(self, event: Exception, usual: float) -> float:
+        return math.inf if isinstance(event, EOFError) else 0.0
+
+    def send_line(self, text: str) -> str:
         self.write(f"{text}\n".encode(errors="replace"))
-        return b""
+        return ""
 
     def interrupt(self) -> None:
         """A socket has no way to carry one, so Ctrl-C only drops the line."""
@@ -194,4 +229,4 @@ class Socket:
         self.linger()
 
     def resize(self, size: tuple[int, int]) -> None:
-        """Nor has it a size."""
+        """A socket has no size."""

@@ -1,194 +1,310 @@
-"""Between a user and a wrapped program: the editor while it reads lines, and nothing while it reads keys."""
+"""Between a user and a wrapped program: the editor while it waits for a line, and nothing at other times."""
 
 from __future__ import annotations
 
 import asyncio
 import re
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic
+from typing import TYPE_CHECKING
 
-from rlserver import Ansi, Interrupted, Session
+from rlserver import Interrupted, RawTerminal, Session
+from rlserver._util.children import CHUNK
 from rlserver.apps.channel import cancel_all
-from rlserver.apps.wrapper.peers import CHUNK, Child, Mode, Socket
-from rlserver.apps.wrapper.transcript import Transcript, end_of_drawing
+from rlserver.apps.wrapper.completion import Completer
+from rlserver.apps.wrapper.peers import Child, Mode, Socket
+from rlserver.apps.wrapper.transcript import Transcript
+
+if TYPE_CHECKING:
+    from rlserver.apps.wrapper.app import WrapperOptions
 
 _QUIET = 0.03
 """An unfinished line after which nothing comes for this long is taken for a prompt."""
+_QUIET_WITHOUT_PROMPTS = 0.003
 _PATIENCE = 0.25
 """How long after a line the editor waits for a prompt, before it opens without one."""
 _FIRST_PATIENCE = 0.75
+_COMPLETION_PATIENCE = 5.0
 _POLL = 0.1
 """A pty announces no change of its modes, so they are looked at this often."""
+_MOST_PROMPTS = 20
 _ASKS_SECRET = re.compile(r"(?i)\b(password|passphrase|passcode)\b[^\n]{0,80}[:?]\s*$")
+_INTERRUPT, _SUSPEND = b"\x03", b"\x1a"
 
 
 class Relay:
-    def __init__(self, session: Session, peer: Child | Socket) -> None:
-        self._session = session
-        self._peer = peer
-        self._transcript = Transcript()
+    """Alternates between `_pass_through`, where the program has the terminal, and `_edit`."""
+
+    def __init__(self, session: Session, peer: Child | Socket, options: WrapperOptions) -> None:
+        self._session, self._peer, self._options = session, peer, options
+        self._transcript = Transcript(session.size[0])
+        self._completer = Completer(session, peer, options, self._ask)
         self._size = session.size
-        self._draws = session.term not in (None, "emacs") and isinstance(peer, Child)
-        self._poll = _POLL if isinstance(peer, Child) else None
-        self._ended = False
-        self._drawing = b""
-        """Output that is waiting for the terminal to be free of the editor."""
-        self._typed = ""
-        self._row_ended = False
-        """Whether the editor has ended a row that the program will want to end too."""
+        self._ended = self._keys_wait = False
+        self._unshown = b""
+        """Output that has been read, and waits for the terminal."""
+        self._answer: bytearray | None = None
+        """Where output goes instead while the program is being asked for completions."""
+        self._read_timeout: asyncio.Timeout | None = None
+        self._lines: deque[str] = deque()
+        """Accepted lines that have yet to be sent. A paste has several."""
+        self._typed = self._shown_prompt = self._unanswered_prompt = ""
+        self._prompts: deque[str] = deque(maxlen=_MOST_PROMPTS)
+        """The prompts at which lines were entered. When one comes again, the program is surely waiting."""
+        self._last_output = monotonic()
+        self._deadline, self._promptless = self._last_output + _FIRST_PATIENCE, False
 
     async def run(self) -> int:
-        await self._settle(_FIRST_PATIENCE)
+        await self._pass_through()
         while not self._ended:
-            if self._drawing or self._wants_keys():
-                await self._pass_through()
-                await self._settle(_PATIENCE)
-            else:
-                await self._edit()
-        self._show(self._transcript.give_up_echo())
-        if self._drawing:
+            await self._edit()
             await self._pass_through()
-        if last := self._transcript.prompt:
-            self._session.print(Ansi(last))
         return self._peer.status
+
+    # What the program wants
+
+    @property
+    def _has_editor(self) -> bool:
+        """False for a client that edits and echoes whole lines itself."""
+        return self._session.term not in (None, "emacs")
 
     def _wants_keys(self) -> bool:
         mode = self._peer.mode
         if mode in (Mode.LINES, Mode.SECRET):
             self._transcript.back_to_lines()
-        return self._draws and (mode is Mode.KEYS or (mode is Mode.EDITOR and self._transcript.full_screen))
+            return False
+        takes_keys = mode is Mode.KEYS and not self._options.always_edit
+        return self._has_editor and (takes_keys or self._transcript.full_screen)
 
     def _wants_secret(self) -> bool:
         """The words matter too: a program may ask a moment before it turns the echo off."""
-        return self._peer.mode is Mode.SECRET or _ASKS_SECRET.search(self._transcript.prompt) is not None
+        return self._peer.mode is Mode.SECRET or bool(_ASKS_SECRET.search(self._transcript.row.line))
 
-    async def _read(self, timeout: float | None) -> bytes:
-        """Empty if the time passed, or the other side has ended."""
+    def _time_until_line(self) -> float:
+        """How much longer the program must be silent before it counts as waiting for a line."""
+        transcript, now = self._transcript, monotonic()
+        input_waits = self._keys_wait or self._lines
+        if (
+            self._peer.behind
+            or (self._wants_keys() and not self._lines)
+            or not (input_waits or transcript.at_rest)
+        ):
+            return _POLL
+        waits = [
+            self._deadline - now if input_waits else max(self._deadline, self._last_output + _QUIET) - now
+        ]
+        if prompt := transcript.row.text:
+            waits.append(0 if _without_numbers(prompt) in self._prompts else self._last_output + _QUIET - now)
+        elif self._promptless and input_waits and not transcript.awaits_echo:
+            waits.append(self._last_output + _QUIET_WITHOUT_PROMPTS - now)
+        return min(*waits, _POLL)
+
+    async def _read(self, timeout: float | None) -> None:
+        """Wait this long for output, which is added to `_unshown`."""
         if self._size != self._session.size:
             self._size = self._session.size
             self._peer.resize(self._size)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(timeout):
-                data = await self._peer.read(CHUNK)
-                self._ended = not data
-                return data
-        return b""
+            self._transcript.row.width = self._size[0]
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(timeout) as self._read_timeout:
+                    data = await self._peer.read(CHUNK)
+                    self._unshown += data
+                    self._ended, self._last_output = not data, monotonic()
+        finally:
+            self._read_timeout = None
 
-    async def _receive(self, timeout: float | None) -> bool:
-        """Show what comes within this time. False if nothing does."""
-        await self._session.drain()
-        data = await self._read(timeout)
-        self._show(self._transcript.without_echo(data))
-        return bool(data)
+    def _show(self, raw: RawTerminal, *, give_up_echo: bool = False) -> None:
+        data, self._unshown = self._unshown, b""
+        text = self._transcript.feed(data) + (self._transcript.give_up_echo() if give_up_echo else "")
+        self._completer.note(text)
+        raw.write(self._peer.for_terminal(text, self._session.colors).encode(errors="surrogateescape"))
 
-    def _show(self, data: bytes) -> None:
-        if self._draws and (self._transcript.draws(data) or self._drawing or self._wants_keys()):
-            self._drawing += data
-        elif text := self._transcript.add(data):
-            if self._row_ended:
-                text, self._row_ended = text.removeprefix("\n"), False
-            self._session.print(Ansi(text), end="")
+    def _restore_row(self, raw: RawTerminal) -> None:
+        if self._has_editor:
+            raw.write(self._peer.for_terminal(self._transcript.row.redrawn(), self._session.colors).encode())
 
-    async def _settle(self, patience: float) -> None:
-        """Show output until there is a prompt, so that typed-ahead lines meet the right one."""
-        deadline = monotonic() + patience
-        while not (self._ended or self._drawing) and (left := deadline - monotonic()) > 0:
-            came = await self._receive(min(left, _QUIET))
-            if not came and (self._transcript.prompt or self._wants_keys()):
+    # The program has the terminal
+
+    async def _pass_through(self) -> None:
+        """Show output, and pass on keys if they are wanted, until the program waits for a line or ends."""
+        async with self._session.raw() as raw:
+            raw.on_resize(self._peer.resize)
+            self._restore_row(raw)
+            self._keys_wait = False
+            keys = asyncio.create_task(self._take_keys(raw))
+            try:
+                await asyncio.sleep(0)
+                while await self._show_until_line(raw):
+                    if self._keys_wait and self._wants_keys():
+                        self._keys_wait, keys = False, asyncio.create_task(self._take_keys(raw))
+                    elif self._lines:
+                        self._show(raw, give_up_echo=True)
+                        raw.erase_row()  # The editor has shown all the lines of a paste, with no prompts.
+                        self._send(self._lines.popleft())
+                    else:
+                        break
+            finally:
+                await cancel_all({keys})
+            self._show(raw, give_up_echo=self._ended or self._peer.mode is not Mode.EDITOR)
+            if not self._ended:
+                if not self._transcript.said_something and self._unanswered_prompt:
+                    self._transcript.row.write(self._unanswered_prompt)
+                    raw.write(self._unanswered_prompt.encode())
+                self._unanswered_prompt = ""
+                raw.erase_row()
+
+    async def _show_until_line(self, raw: RawTerminal) -> bool:
+        """Returns when waiting input can be dealt with, or the editor should open. False at the end."""
+        while True:
+            if self._unshown:
+                await self._peer.let_pipeline_catch_up()
+                self._show(raw)
+                await raw.drain()
+            wait = self._time_until_line()
+            if self._ended or wait <= 0 or (self._keys_wait and self._wants_keys()):
+                return not self._ended
+            await self._read(wait)
+
+    async def _take_keys(self, raw: RawTerminal) -> None:
+        """Deal with keys until some come that are for the editor."""
+        while keys := await raw.read():
+            if self._wants_keys():
+                if _SUSPEND in keys and self._peer.stops_at_suspend and raw.suspend():
+                    keys = keys.replace(_SUSPEND, b"", 1)
+                self._peer.write(keys)
+                while self._peer.behind:
+                    await asyncio.sleep(_POLL)
+            elif keys.startswith(_INTERRUPT) and not (self._transcript.row.text and self._transcript.at_rest):
+                self._lines.clear()
+                self._peer.interrupt()
+                self._deadline = monotonic() + _PATIENCE
+                raw.unread(keys[1:])
+            else:
                 break
+        raw.unread(keys)
+        # At the end of input, the editor is the one to tell a program that reads lines.
+        while not keys and self._wants_keys():
+            await asyncio.sleep(_POLL)
+        self._keys_wait = True
+        if self._read_timeout and not self._read_timeout.expired():
+            self._read_timeout.reschedule(0)
+
+    # The editor has the terminal
 
     async def _edit(self) -> None:
-        """One line, unless the program changes its way of reading first."""
-        session, transcript, secret = self._session, self._transcript, self._wants_secret()
-        shown = transcript.prompt
+        """Read one line and send it, unless the program needs the terminal first."""
+        session, completer = self._session, self._completer
+        secret = completer.secret = self._wants_secret()
         default, self._typed = ("", self._typed) if secret else (self._typed, "")
-        reading = asyncio.create_task(session.readline(lambda: shown, default=default, secret=secret))
-        watching = None
+        self._update_prompt(secret)
+        line = session.readline(
+            lambda: self._shown_prompt,
+            default=default,
+            secret=secret,
+            completer=lambda word: completer.candidates(word.line[: word.cursor], word.fold),
+        )
+        reading = asyncio.create_task(line)
+        watching = asyncio.create_task(self._watch(reading, secret))
         try:
-            while not (self._ended or self._drawing or self._wants_keys() or self._wants_secret() > secret):
-                watching = asyncio.create_task(self._watch(shown, secret))
-                await asyncio.wait([reading, watching], return_when=asyncio.FIRST_COMPLETED)
-                if reading.done():
-                    break
-                watching.result()
-                if secret and not self._wants_secret():
-                    break
-                shown = transcript.prompt
-                session.editor.reset_prompt()
-            if not reading.done():
-                # The line is wiped, to come back when the program next reads one in the open.
-                shown, typed = "", session.editor.buffer
-                self._typed = self._typed if secret or self._wants_secret() else typed
-                session.editor.buffer = ""
-                session.editor.reset_prompt()
+            await asyncio.wait([reading, watching], return_when=asyncio.FIRST_COMPLETED)
         finally:
-            await cancel_all({reading, watching} if watching else {reading})
-        if not reading.cancelled():
-            await self._deliver(reading, secret)
+            await cancel_all({reading, watching})
+        if reading.cancelled():
+            watching.result()
+        else:
+            self._accept(reading, secret)
 
-    async def _watch(self, prompt: str, secret: bool) -> None:
-        """Show output above the line, until the editor has to change."""
-        while self._transcript.prompt == prompt and self._wants_secret() == secret:
-            if self._ended or self._drawing or self._wants_keys():
-                return
-            if not await self._receive(self._poll) and self._peer.mode is not Mode.EDITOR:
-                self._show(self._transcript.give_up_echo())
+    def _update_prompt(self, secret: bool) -> None:
+        row, own = self._transcript.row, self._options.prompt
+        self._completer.prompt = row.text
+        self._shown_prompt = "" if not self._has_editor else row.styled if secret or own is None else own
 
-    async def _deliver(self, reading: asyncio.Task[str], secret: bool) -> None:
-        peer, transcript = self._peer, self._transcript
-        prompt = transcript.take_unfinished()
+    async def _watch(self, reading: asyncio.Task[str], secret: bool) -> None:
+        """Show output above a line that has been begun. In any other case, close the editor for it."""
+        editor = self._session.editor
+        while True:
+            await self._session.drain()
+            if not self._unshown and not self._ended:
+                await self._read(self._peer.poll and _POLL)
+            if self._answer is not None and not self._ended:
+                self._answer += self._unshown
+                self._unshown = b""
+            elif self._has_editor and not editor.active:  # The line has yet to begin, or has been accepted.
+                await asyncio.sleep(_QUIET_WITHOUT_PROMPTS)
+            elif self._ended or self._wants_keys() or self._wants_secret() != secret:
+                break
+            elif self._unshown:
+                if self._has_editor and not (editor.buffer or editor.pending):
+                    break
+                await self._show_above(secret)
+        # The line is wiped, to come back when the program next reads one in the open.
+        if not secret and not self._wants_secret():
+            self._typed = editor.buffer
+        self._shown_prompt = editor.buffer = ""
+        editor.reset_prompt()
+        reading.cancel()
+
+    async def _show_above(self, secret: bool) -> None:
+        try:
+            async with self._session.raw(keys=False) as raw:
+                self._restore_row(raw)
+                self._show(raw)
+                raw.erase_row()
+        except RuntimeError:  # The user is editing the line in another program, which has the terminal.
+            await asyncio.sleep(_POLL)
+        self._update_prompt(secret)
+        self._session.editor.reset_prompt()
+
+    async def _ask(self, keys: bytes, is_whole: Callable[[str], object]) -> str:
+        self._answer = answer = bytearray()
+        try:
+            self._peer.write(keys)
+            deadline, size = monotonic() + _COMPLETION_PATIENCE, -1
+            while monotonic() < deadline and (
+                size < len(answer) or not is_whole(answer.decode(errors="replace"))
+            ):
+                size = len(answer)
+                await asyncio.sleep(_QUIET / 3)
+            return answer.decode(errors="replace")
+        finally:
+            self._answer = None
+
+    def _accept(self, reading: asyncio.Task[str], secret: bool) -> None:
+        peer, row = self._peer, self._transcript.row
         try:
             text = reading.result()
-            if not text and self._session.editor.keys == "\x03":  # a dialect may make that an empty line
+            if not text and self._session.editor.keys == "\x03":  # A dialect may make Ctrl-C an empty line.
                 raise Interrupted
         except (Interrupted, EOFError) as event:
             (peer.interrupt if isinstance(event, Interrupted) else peer.end_input)()
-            self._row_ended = True
-            await self._settle(_PATIENCE)
-            while isinstance(peer, Socket) and isinstance(event, EOFError) and not self._ended:
-                await self._receive(None)
-            if self._row_ended and not self._ended and not transcript.prompt:  # it took no notice
-                transcript.put_back(prompt)
+            self._unanswered_prompt = row.styled
+            self._transcript.expect("^C", newline=True)
+            self._deadline, self._promptless = monotonic() + peer.patience_after(event, _PATIENCE), False
             return
-        for line in text.split("\n"):
-            while peer.behind and not self._ended:
-                await self._receive(_POLL)
-            if self._ended:
-                return
-            self._show(transcript.give_up_echo())
-            transcript.take_unfinished()  # the editor has shown all the lines of a paste, with no prompts
-            peer.resize(self._session.size)
-            self._row_ended = secret and peer.mode is not Mode.LINES
-            transcript.expect_echo(peer.send_line(line))
-            await self._settle(_PATIENCE if prompt else _QUIET)
+        if not secret:
+            self._completer.note(text)
+        # The newline that ends a paste and the Enter after it are one. An empty line would make gdb repeat.
+        first, *others = text.removesuffix("\n").split("\n")
+        self._lines += others
+        self._send(first, secret=secret)
 
-    async def _pass_through(self) -> None:
-        """Give the program the terminal, for what it has drawn and for as long as it reads keys."""
-        transcript = self._transcript
-        data = transcript.take_unfinished().encode() + transcript.give_up_echo() + self._drawing
-        self._drawing, self._row_ended = b"", False
-        async with self._session.raw() as raw:
+    def _send(self, line: str, *, secret: bool = False) -> None:
+        peer, prompt = self._peer, self._transcript.row.text
+        if prompt and not secret and _without_numbers(prompt) not in self._prompts:
+            self._prompts.append(_without_numbers(prompt))
+        peer.resize(self._session.size)
+        mode = peer.mode
+        echo = peer.send_line(line)
+        self._transcript.expect(
+            echo, whole_line=mode in (Mode.EDITOR, Mode.KEYS), newline=mode is Mode.SECRET
+        )
+        self._last_output, self._promptless = monotonic(), not prompt
+        self._deadline = self._last_output + (_PATIENCE if prompt else _QUIET)
 
-            async def send_keys() -> None:
-                while (keys := await raw.read()) and self._wants_keys():
-                    self._peer.write(keys)
-                    while self._peer.behind:
-                        await asyncio.sleep(_POLL)
-                raw.unread(keys)
 
-            raw.on_resize(self._peer.resize)
-            keys: set[asyncio.Task[None]] = set()
-            try:
-                while self._wants_keys() and not self._ended:
-                    raw.write(data)
-                    if all(task.done() for task in keys):
-                        keys = {asyncio.create_task(send_keys())}
-                    await raw.drain()
-                    data = await self._read(_POLL)
-                    transcript.draws(data)
-            finally:
-                await cancel_all(keys)
-            drawn = end_of_drawing(data)
-            raw.write(data[:drawn])
-        if text := transcript.add(data[drawn:]):
-            self._session.print(Ansi(text), end="")
+def _without_numbers(prompt: str) -> str:
+    """Prompts such as `In [3]:` count their lines."""
+    return re.sub(r"\d+", "0", prompt)

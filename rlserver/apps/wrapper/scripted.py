@@ -8,9 +8,9 @@ from contextlib import AsyncExitStack, suppress
 from functools import partial
 
 from rlserver import Ansi, Session
+from rlserver._util.children import CHUNK, Process
 from rlserver.apps.channel import cancel_all
-from rlserver.apps.wrapper.peers import CHUNK, Socket
-from rlserver.apps.wrapper.process import Process
+from rlserver.apps.wrapper.peers import Socket
 
 
 async def run_process(session: Session, process: Process) -> int:
@@ -46,7 +46,7 @@ async def run_socket(session: Session, socket: Socket) -> int:
 
 
 async def _feed(session: Session, writer: asyncio.StreamWriter) -> None:
-    with suppress(OSError, RuntimeError):  # the other side has stopped reading
+    with suppress(OSError, RuntimeError):  # The other side has stopped reading.
         async for line in session.lines():
             writer.write(f"{line}\n".encode(errors="replace"))
             await writer.drain()
@@ -58,7 +58,7 @@ async def _show(session: Session, reader: asyncio.StreamReader | Socket, *, erro
     held = ""
     while data := await reader.read(CHUNK):
         text = held + decoder.decode(data)
-        held = "\r" if text.endswith("\r") else ""  # its LF may be in the next read
+        held = "\r" if text.endswith("\r") else ""  # Its LF may be in the next read.
         session.print(Ansi(text.removesuffix(held)), end="", error=error)
         await session.drain()
     session.print(held + decoder.decode(b"", final=True), end="", error=error)

@@ -1,30 +1,34 @@
-"""The other side's output, sorted into echo, finished lines, and the unfinished one that is its prompt."""
+"""Follows a program's output on its way to the terminal."""
 
 from __future__ import annotations
 
 import codecs
 import re
 
-_SEQUENCE = r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[ -/]*[0-Z\\^-~])"
-_NOT_TEXT = re.compile(
-    rf"(?P<style>\x1b\[[0-9;:]*m|\x1b\]8;[^\x07\x1b]*(?:\x07|\x1b\\))|{_SEQUENCE}|[\0\a\x0e\x0f]"
+from rlserver.apps.wrapper.row import SEQUENCE, Row
+
+_CUT_OFF = re.compile(r"\x1b(?:\[[0-?]*[ -/]*|[\]P_^][^\x07\x1b]*\x1b?|[ -/]*)\Z")
+_LONGEST_SEQUENCE = 4096
+INVISIBLE = re.compile(rf"{SEQUENCE}|[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_FIRST_NEWLINE = re.compile(rf"\A((?:{SEQUENCE}|\r)*+)\n")
+_LANDMARK = re.compile(
+    r"\x1b\[(?:\?(?:47|1047|1049)(?P<screen>[hl])|\?25(?P<cursor>[hl])|(?P<placed>\d+;\d+H)"
+    r"|(?P<up>\d{0,4})[AF]|(?P<down>\d{0,4})[BE]|(?P<erased>[02]?J)|(?P<lines>\?1l|\?2004h))"
 )
-_CUT_OFF = re.compile(r"\x1b(?:\[[0-?]*[ -/]*|\][^\x07\x1b]*\x1b?|[ -/]*)\Z")
-_DRAWING = re.compile(rb"\x1b\[(?:[0-9;]*[Hfd]|[23]J|\?(?:47|1047|1049)[hl])")
-_MODES_OR_DRAWING = re.compile(rb"\x1b(?:\[(?!\?2004h)[0-?]*[ -/]*[@-ln-~]|[=>78])")
-_LANDMARK = re.compile(rb"\x1b\[(?:\?(?:47|1047|1049)(?P<screen>[hl])|(?P<placed>\d+;\d+H)|\?1l|\?2004h)")
-_LONGEST_PROMPT = 4096
-_LONGEST_SEQUENCE = 16
 
 
 class Transcript:
-    def __init__(self) -> None:
-        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
-        self._echo: bytes | None = b""
-        self._held = b""
-        self._tail = b""
-        self._unfinished = ""
-        self._alternate_screen = self._placing = False
+    """Takes out the echo of what the editor has already shown, and knows what the rest did to the screen."""
+
+    def __init__(self, width: int) -> None:
+        self.row = Row(width)
+        self.said_something = False
+        """Whether any text has come since the last input."""
+        self._decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+        self._echo = self._held = self._cut_off = ""
+        self._skips_line = self._skips_newline = False
+        self._alternate_screen = self._placing = self._cursor_hidden = False
+        self._rows_below = 0
 
     @property
     def full_screen(self) -> bool:
@@ -32,83 +36,92 @@ class Transcript:
         return self._alternate_screen or self._placing
 
     @property
-    def prompt(self) -> str:
-        return _as_seen(_CUT_OFF.sub("", self._unfinished))
+    def at_rest(self) -> bool:
+        """False in the middle of a drawing, such as a progress bar, which the editor would spoil."""
+        return self.row.cursor_at_end and not (self._cursor_hidden or self._rows_below or self._cut_off)
 
-    def take_unfinished(self) -> str:
-        text, self._unfinished = self._unfinished, ""
-        return text
+    @property
+    def awaits_echo(self) -> bool:
+        return bool(self._echo) or self._skips_line
 
-    def put_back(self, unfinished: str) -> None:
-        self._unfinished = unfinished + self._unfinished
+    def expect(self, echo: str, *, whole_line: bool = False, newline: bool = False) -> None:
+        """Input has been sent, and the editor has left the cursor on a new row.
 
-    def expect_echo(self, echo: bytes | None) -> None:
-        """These bytes; or with None, whatever comes up to the next newline."""
-        self._echo, self._held = echo, b""
-
-    def without_echo(self, data: bytes) -> bytes:
-        echo = self._echo
-        if echo is None:
-            _, newline, data = data.partition(b"\n")
-            self._echo = b"" if newline else None
-        elif echo:
-            before, found, after = (self._held + data).partition(echo)
-            cut = len(before) if found else _start_of_beginning(before, echo)
-            self._echo, self._held, data = b"" if found else echo, before[cut:], before[:cut] + after
-        return data
-
-    def give_up_echo(self) -> bytes:
-        """Returns what was held back because it looked like the echo's start."""
-        held, self._held, self._echo = self._held, b"", b""
-        return held
-
-    def draws(self, data: bytes) -> bool:
-        """Note what `data` does to the screen. True if that is more than writing lines."""
-        for mark in _LANDMARK.finditer(self._tail + data):
-            if mark["screen"]:
-                self._alternate_screen = mark["screen"] == b"h"
-            self._placing = mark["placed"] is not None
-        self._tail = data[-_LONGEST_SEQUENCE:]
-        return _DRAWING.search(data) is not None
+        `echo` is left out of the output. With `whole_line` all of the first line is, provided that it holds
+        `echo`. With `newline`, a newline that comes before any text is left out too.
+        """
+        self._echo, self._skips_line, self._skips_newline = echo, whole_line, newline
+        self.said_something, self._rows_below = False, 0
+        self.row.clear()
 
     def back_to_lines(self) -> None:
-        self._placing, self._tail = False, b""
+        self._placing = False
 
-    def add(self, data: bytes) -> str:
-        """The lines that `data` finishes, as text and colours."""
-        finished, newline, rest = (self._unfinished + self._decoder.decode(data)).rpartition("\n")
-        text = "\n".join(map(_as_seen, finished.split("\n"))) + newline
-        if len(rest) > _LONGEST_PROMPT:
-            rest = rest[rest.rfind("\r", 0, -1) + 1 :]
-        if len(rest) > _LONGEST_PROMPT:
-            text, rest = text + _as_seen(rest), ""
-        self._unfinished = rest
+    def feed(self, data: bytes) -> str:
+        """What to show of this output. Bytes that are not UTF-8 are kept as surrogates."""
+        text = self._cut_off + self._without_echo(self._decoder.decode(data))
+        cut = _CUT_OFF.search(text, max(len(text) - _LONGEST_SEQUENCE, 0)) if "\x1b" in text else None
+        text, self._cut_off = (text[: cut.start()], cut[0]) if cut else (text, "")
+        return self._follow(text)
+
+    def give_up_echo(self) -> str:
+        """Stop waiting for the echo, and return what was held back because it might have been its start."""
+        held, self._held, self._echo, self._skips_line = self._held, "", "", False
+        return self._follow(held)
+
+    def _without_echo(self, text: str) -> str:
+        text, echo, self._held = self._held + text, self._echo, ""
+        if self._skips_line:
+            line, newline, rest = text.partition("\n")
+            if not newline:
+                self._held = text if echo else ""
+                return ""
+            self._echo, self._skips_line = "", False
+            return rest if echo in INVISIBLE.sub("", line) else text
+        if not echo:
+            return text
+        before, found, after = text.partition(echo)
+        cut = len(before) if found else _start_of_beginning(before, echo)
+        self._echo, self._held = "" if found else echo, before[cut:]
+        return before[:cut] + after
+
+    def _follow(self, text: str) -> str:
+        if self._skips_newline:
+            text, skipped = _FIRST_NEWLINE.subn(r"\1", text)
+            self._skips_newline = not skipped and not INVISIBLE.sub("", text)
+        self.said_something = self.said_something or bool(INVISIBLE.sub("", text))
+        position = 0
+        for mark in _LANDMARK.finditer(text) if "\x1b" in text else ():
+            self._go_down(text.count("\n", position, mark.start()))
+            self._note(mark)
+            position = mark.end()
+        self._go_down(text.count("\n", position))
+        _, newline, last_row = text.rpartition("\n")
+        if newline:
+            self.row.clear()
+        self.row.write(last_row)
         return text
 
+    def _note(self, mark: re.Match[str]) -> None:
+        kind = mark.lastgroup
+        if kind == "screen":
+            self._alternate_screen, self._placing, self._rows_below = mark[kind] == "h", False, 0
+        elif kind == "cursor":
+            self._cursor_hidden = mark[kind] == "l"
+        elif kind in ("placed", "lines"):
+            self._placing = kind == "placed"
+        elif kind == "erased":
+            self._rows_below = 0
+        elif kind:
+            self._go_down(int(mark[kind] or 1) * (1 if kind == "down" else -1))
 
-def end_of_drawing(data: bytes) -> int:
-    """The index after which `data` is only a prompt."""
-    last_row = data.rfind(b"\n") + 1
-    return max((match.end() for match in _MODES_OR_DRAWING.finditer(data, last_row)), default=last_row)
-
-
-def _as_seen(line: str) -> str:
-    """What a terminal would be left showing, as near as text and colours can say it."""
-    line = line.rstrip("\r")
-    if line.isprintable():
-        return line
-    line = _NOT_TEXT.sub(lambda match: match["style"] or "", line).rstrip("\r").rpartition("\r")[2]
-    if "\b" not in line:
-        return line
-    kept: list[str] = []
-    for character in line:
-        kept[len(kept) - (character == "\b") :] = character.strip("\b")
-    return "".join(kept)
+    def _go_down(self, rows: int) -> None:
+        self._rows_below = max(self._rows_below - rows, 0)
 
 
-def _start_of_beginning(data: bytes, whole: bytes) -> int:
-    """The first index from which the rest of `data` is a beginning of `whole`."""
-    index = data.find(whole[:1], max(len(data) - len(whole), 0))
-    while index >= 0 and not whole.startswith(memoryview(data)[index:]):
-        index = data.find(whole[:1], index + 1)
-    return len(data) if index < 0 else index
+def _start_of_beginning(text: str, whole: str) -> int:
+    """The first index from which the rest of `text` is a beginning of `whole`."""
+    index = text.find(whole[0], max(len(text) - len(whole), 0))
+    while index >= 0 and not whole.startswith(text[index:]):
+        index = text.find(whole[0], index + 1)
+    return len(text) if index < 0 else index
