@@ -26,7 +26,7 @@ async def shell(tmp_path):
 
 
 async def test_with_the_output_in_a_pipe_the_editor_is_on_the_terminal(shell, tmp_path):
-    terminal = await shell("--", need("dash"), after="| tee log")
+    terminal = await shell("--", need("dash"), "-i", after="| tee log")
     await terminal.type("cho $((6 * 7))\x01e\r")
     await terminal.expect("$ echo $((6 * 7))")
     await terminal.expect("42")

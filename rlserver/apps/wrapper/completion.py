@@ -107,8 +107,12 @@ class Completer:
 
     async def _try(self, line: str, tabs: str) -> tuple[str, str]:
         """What the program lists, and what its line is afterwards. That line is then emptied again."""
-        keys = (line + tabs + _DECLINE + _MARK).encode(errors="replace")
-        output = await self._ask(keys, lambda heard: _MARK in heard.replace(_WRAP, "")[len(line) :])
+        output = await self._ask(line.encode(errors="replace"), bool)
+        for tab in tabs:  # Node takes a Tab that comes with other keys for pasted text.
+            output += await self._ask(tab.encode(), lambda _: True)
+        output += await self._ask(
+            (_DECLINE + _MARK).encode(), lambda heard: _MARK in heard.replace(_WRAP, "")
+        )
         await self._ask(_KILL_LINE, bool)
         *above, last = (self.prompt + output).replace(_WRAP + "\n", "\r\n").split("\n")
         shown, marked, _ = _as_seen(last.replace(_WRAP, "")).removeprefix(self.prompt).rpartition(_MARK)
