@@ -6,9 +6,11 @@ keep the program running for days, and a server must still write its history as 
 
 from __future__ import annotations
 
+import asyncio
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -56,9 +58,19 @@ def _call(function: Callable[[], T], future: Future[T]) -> None:
             future.set_exception(error)
 
 
-class LastingPool(ThreadPoolExecutor):
-    """Keeps `asyncio.to_thread` working after the main thread has returned."""
+def use_lasting_pool(loop: asyncio.AbstractEventLoop) -> None:
+    """Keep `asyncio.to_thread` working on this loop after the main thread has returned."""
+    shut_down = loop.shutdown_default_executor
 
+    async def shut_down_if_possible(*timeout: Any) -> None:
+        with suppress(RuntimeError):  # It starts a thread, which Python 3.12.0 to 3.12.2 refuse at exit.
+            await shut_down(*timeout)
+
+    loop.set_default_executor(_LastingPool())
+    loop.shutdown_default_executor = shut_down_if_possible  # type: ignore[method-assign]
+
+
+class _LastingPool(ThreadPoolExecutor):
     def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
         try:
             return super().submit(function, *arguments, **keywords)

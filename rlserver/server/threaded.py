@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Self, Unpack
 
-from rlserver._util.worker import LastingPool
+from rlserver._util.worker import use_lasting_pool
 from rlserver.server.core import Server, serve
 from rlserver.server.keywords import Keywords
 from rlserver.session.session import Application
@@ -30,7 +30,7 @@ class ServerThread:
         started: Future[tuple[Server, asyncio.AbstractEventLoop]] = Future()
 
         async def run() -> None:
-            asyncio.get_running_loop().set_default_executor(LastingPool())
+            use_lasting_pool(asyncio.get_running_loop())
             try:
                 async with serve(app, **settings) as server:
                     started.set_result((server, asyncio.get_running_loop()))

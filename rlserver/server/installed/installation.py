@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Self, Unpack
 
 from rlserver._util.addresses import Address
 from rlserver._util.loops import running_loop
-from rlserver._util.worker import LastingPool, Worker
+from rlserver._util.worker import Worker, use_lasting_pool
 from rlserver.server.audit import open_for_appending
 from rlserver.server.installed import forks, gunicorn
 from rlserver.server.installed.member import Member
@@ -137,7 +137,7 @@ class Installation:
         try:
             with asyncio.Runner(loop_factory=forks.ForkableLoop) as runner:
                 self._loop = runner.get_loop()
-                self._loop.set_default_executor(LastingPool())
+                use_lasting_pool(self._loop)
                 if not self._stopped:
                     runner.run(member.run())
         except BaseException:
