@@ -20,7 +20,7 @@ from rlserver._util.threads import on_thread
 from rlserver.history.rules import Rules
 from rlserver.server.auth.passwords import PasswordCheck
 from rlserver.server.core import Server
-from rlserver.server.installed import belongings
+from rlserver.server.installed import belongings, imports
 from rlserver.server.installed.plan import Plan
 from rlserver.server.installed.relayed import RelayedTerminal
 from rlserver.server.installed.wire import Wire
@@ -83,6 +83,8 @@ class Hosting:
         listeners.socket_files += [each for each in self._plan.addresses.values() if isinstance(each, str)]
         listeners.start()
         self.server._log_problems()
+        if not self._plan.is_master:
+            imports.for_a_login(self._plan.settings)
         self._start()
 
     async def prepare(self) -> None:

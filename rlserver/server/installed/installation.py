@@ -18,9 +18,9 @@ from rlserver._util.loops import running_loop
 from rlserver._util.worker import Worker, use_lasting_pool
 from rlserver.server.audit import open_for_appending
 from rlserver.server.installed import forks, gunicorn
-from rlserver.server.installed.member import Member
+from rlserver.server.installed.member import GroupMember
 from rlserver.server.installed.plan import Plan, make_plan
-from rlserver.server.keywords import Keywords
+from rlserver.server.keywords import ServerOptions
 from rlserver.server.settings import Settings
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def install(
     app: Application | str | None = None,
     *,
     loop: asyncio.AbstractEventLoop | None = None,
-    **settings: Unpack[Keywords],
+    **settings: Unpack[ServerOptions],
 ) -> Installation:
     """Serve `app` from a thread of its own, in every process that calls this, and return at once.
 
@@ -57,7 +57,7 @@ class Installation:
         self._start(plan)
 
     def _start(self, plan: Plan) -> None:
-        self._member = member = Member(plan)
+        self._member = member = GroupMember(plan)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._stopped = False
         run = contextvars.copy_context().run
@@ -169,7 +169,7 @@ def _for_worker(plan: Plan) -> Settings:
 
 
 _running: list[Installation] = []
-_inherited: list[Member] = []
+_inherited: list[GroupMember] = []
 """The parent's, which are kept so that none of their finalizers runs in a child."""
 
 

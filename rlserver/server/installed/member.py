@@ -29,7 +29,7 @@ _RETRY = 1.0
 _REQUEST_TIME = 60.0
 
 
-class Member:
+class GroupMember:
     """Everything runs on rlserver's loop, but for the attributes that `joined` guards and `descriptors`."""
 
     def __init__(self, plan: Plan) -> None:

@@ -85,6 +85,10 @@ def make_plan(app: Application | str | None, loop: object, keywords: Mapping[str
     settings = replace(settings, history_name=history_name(settings, given))
     plan = Plan(given or load_application(settings), settings, loop, master_here(), generate_password())
     _choose_free_ports(plan)
+    if plan.master is not None and plan.master.account != plan.master.worker_account:
+        from rlserver.server.installed import imports
+
+        imports.for_another_account()
     if loop is not None:
         note_thread(loop)
     return plan

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rlserver.session.session import Session
 
 
-class Relay:
+class SessionRelay:
     """The near end of a `RelayedTerminal`. Bytes pass unchanged, each way no faster than they are taken."""
 
     def __init__(self, session: Session, wire: Wire) -> None:

@@ -18,7 +18,7 @@ def describe(terminal: Terminal, size: Size) -> dict[str, Any]:
 
 
 class RelayedTerminal(Terminal):
-    """The far end of a `Relay`.
+    """The far end of a `SessionRelay`.
 
     It always reads the wire, and asks the relay to pause instead. An interrupt or a lost connection is
     therefore noticed however much type-ahead is waiting.

@@ -14,7 +14,7 @@ from rlserver.server.installed import relayed, wire
 from rlserver.server.installed.belongings import pack
 from rlserver.server.installed.group import sockets_of
 from rlserver.server.installed.gunicorn import Master
-from rlserver.server.installed.relay import Relay
+from rlserver.server.installed.relay import SessionRelay
 from rlserver.server.installed.relayed import RelayedTerminal
 from rlserver.session.online.roster import Online, Presence, Roster
 
@@ -107,8 +107,8 @@ class GroupWorkers:
         facts = _facts(session, None, command=command, visiting=True, unattended=True)
         facts |= {"term": None, "scripted": True, "utf8": True}
         lines = {
-            "output": _Lines(lambda line: show(line, False)),
-            "error": _Lines(lambda line: show(line, True)),
+            "output": _LineSplitter(lambda line: show(line, False)),
+            "error": _LineSplitter(lambda line: show(line, True)),
         }
         async with self._session_in(pid, facts) as far:
             far.send("end of input")
@@ -129,7 +129,7 @@ class GroupWorkers:
             far.send("stop")
 
     async def _stay_away(self, session: Session, pid: int, belongings: object, command: str | None) -> int:
-        """Relay the session, following it from process to process. While it is away, it is listed there."""
+        """Relay the session, following it from process to process. Meanwhile it is listed there."""
         roster, arrived = session._io.services.roster, False
         roster.leave(session)
         try:
@@ -159,7 +159,7 @@ class GroupWorkers:
             if self.stopping:
                 far.send("stop")
             try:
-                return await Relay(session, far).run()
+                return await SessionRelay(session, far).run()
             finally:
                 self._relays.discard(far)
 
@@ -232,7 +232,7 @@ def _facts(session: Session, belongings: object, **changes: object) -> dict[str,
     return facts | own | changes
 
 
-class _Lines:
+class _LineSplitter:
     """Cuts a stream of bytes into lines of text."""
 
     def __init__(self, show: Callable[[str], None]) -> None:

@@ -1,0 +1,35 @@
+"""Importing ahead what a session will need, where importing it later would be slow or impossible."""
+
+from __future__ import annotations
+
+import pkgutil
+from contextlib import suppress
+from importlib import import_module
+
+from rlserver import dialects
+from rlserver.server.loading import load_dialect
+from rlserver.server.settings import Settings
+
+_FOR_ANY_SESSION = ("driver", "histories", "host", "commands", "key_choice", "plain")
+_PACKAGES = ("_util", "apps", "dialects", "display", "editor", "history", "server.installed", "session")
+_LIBRARIES = (
+    "ctypes difflib glob pwd pydoc pygments.lexers.python re2 resource shlex tracemalloc wcwidth rich"
+)
+
+
+def for_a_login(settings: Settings) -> None:
+    """While the program spins in Python, each file that an import touches costs a wait for the GIL."""
+    dialects.load(load_dialect(settings))
+    for name in _FOR_ANY_SESSION:
+        import_module(f"rlserver.session.{name}")
+    import_module("rlserver.editor.api.editor")
+
+
+def for_another_account() -> None:
+    """A master's workers may be unable to read the files that Python and rlserver are installed in."""
+    for name in (*(f"rlserver.{package}" for package in _PACKAGES), *_LIBRARIES.split()):
+        folders = getattr(import_module(name), "__path__", ())
+        for module in pkgutil.walk_packages(folders, f"{name}.", lambda _: None):
+            if not module.name.endswith("__main__") and not name.startswith("ctypes"):
+                with suppress(Exception):  # It is for a framework or a system that is not here.
+                    import_module(module.name)
