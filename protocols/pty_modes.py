@@ -63,15 +63,17 @@ class RawMode:
     def write_verbatim(self, fd: int, data: bytes) -> int:
         if b"\n" not in data or self._saved is None:
             return os.write(fd, data)
-        verbatim = list(self._raw)
-        verbatim[_OUTPUT] &= ~termios.OPOST
+        modes = self._raw
         with suppress(termios.error):
-            termios.tcsetattr(self._fd, termios.TCSANOW, verbatim)
+            modes = termios.tcgetattr(self._fd)  # The Python shell switches signals on while its code runs.
+            termios.tcsetattr(
+                self._fd, termios.TCSANOW, [modes[0], modes[_OUTPUT] & ~termios.OPOST, *modes[2:]]
+            )
         try:
             return os.write(fd, data)
         finally:
             with suppress(termios.error):
-                termios.tcsetattr(self._fd, termios.TCSANOW, self._raw)
+                termios.tcsetattr(self._fd, termios.TCSANOW, modes)
 
 
 class Signals:

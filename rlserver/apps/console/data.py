@@ -23,7 +23,7 @@ _NARROWEST_COLUMN = 7
 """With less room than this for each field, a list is shown one record after another."""
 
 
-class Listing(NamedTuple):
+class Rows(NamedTuple):
     """A built-in's result: a table on a terminal, and fields between tabs for a script.
 
     `--json` gives `data`. By default that is one object a row, with the headings in lower case as keys.
@@ -45,7 +45,7 @@ def for_reading(value: object, session: Session, *, lay_out: bool) -> object:
     """What to print. Only with `lay_out`, and only on a terminal, do the program's records become tables."""
     if isinstance(value, Report):
         return value.text
-    if isinstance(value, Listing):
+    if isinstance(value, Rows):
         if session.interactive:
             return _table(value.headings, value.rows)
         lines = [value.headings, *value.rows]
@@ -69,7 +69,7 @@ def is_long(value: object) -> bool:
     rich = sys.modules.get("rich.table")
     if rich is not None and isinstance(value, rich.Table):
         return bool(value.row_count > 100)
-    rows = value.rows if isinstance(value, Listing) else value.data if isinstance(value, Report) else value
+    rows = value.rows if isinstance(value, Rows) else value.data if isinstance(value, Report) else value
     return isinstance(rows, list | tuple | dict | ValuesView) and len(rows) > 100
 
 
@@ -149,10 +149,10 @@ def _jsonable(value: Any) -> object:
         return value if math.isfinite(value) else None
     if isinstance(value, str | int | None):
         return value
-    if isinstance(value, Listing) and value.data is None:
+    if isinstance(value, Rows) and value.data is None:
         keys = [heading.lower().replace(" ", "_") for heading in value.headings]
         return _jsonable([dict(zip(keys, row, strict=True)) for row in value.rows])
-    if isinstance(value, Listing | Report):
+    if isinstance(value, Rows | Report):
         return _jsonable(value.data)
     if (fields := _fields(value)) is not None:
         return {_json_key(name): _jsonable(each) for name, each in fields.items()}

@@ -71,14 +71,14 @@ def _keys(table: dict[Any, Any], stem: str, place: Place) -> list[Completion]:
     quote = stem[:1] or "'"
     keys = (key for key in list(dict.keys(table)) if type(key) is str or (type(key) is int and not stem))
     wanted = (key for key in keys if isinstance(key, int) or key.startswith(stem[1:]))
-    # With both kinds of quote in front, `repr` always writes the key in single quotes.
     literals = (
-        str(key)
-        if type(key) is int
-        else quote + repr(f"\"'{key}")[4:-1].replace('"', '\\"' if quote == '"' else '"') + quote
-        for key in islice(wanted, _MOST_KEYS)
+        str(key) if isinstance(key, int) else _literal(key, quote) for key in islice(wanted, _MOST_KEYS)
     )
     return [Completion(literal, suffix="]", start=place.cursor - len(stem)) for literal in sorted(literals)]
+
+
+def _literal(text: str, quote: str) -> str:
+    return quote + "".join(f"\\{char}" if char == quote else repr(char)[1:-1] for char in text) + quote
 
 
 def _importable(package: str | None, stem: str, place: Place, *, members: bool) -> list[Completion]:

@@ -41,7 +41,7 @@ class Debugger(pdb.Pdb):
         """False once the program runs freely again."""
         readline: Any = sys.modules.get("readline")
         delimiters = readline and readline.get_completer_delims()
-        streams: Any = _Streams(self)
+        streams: Any = _DebuggerStreams(self)
         super().__init__(stdin=streams, stdout=streams, skip=["rlserver.*"], nosigint=True, readrc=False)
         if readline:
             readline.set_completer_delims(delimiters)  # pdb changes them for the whole process.
@@ -145,7 +145,7 @@ class Debugger(pdb.Pdb):
             self.error(traceback.format_exception_only(error)[-1].strip())
 
 
-class _Streams(io.TextIOBase):
+class _DebuggerStreams(io.TextIOBase):
     def __init__(self, debugger: Debugger) -> None:
         self._debugger = debugger
 

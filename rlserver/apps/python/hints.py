@@ -71,9 +71,9 @@ def describe(value: Any, *, source: bool) -> str:
             facts["Value"] = printable(repr(value))
         except Exception as error:
             facts["Value"] = f"<its repr raised {type(error).__name__}>"
-    with suppress(TypeError, ValueError):
+    with suppress(Exception):  # Its error for what cannot be called holds that `repr` too.
         facts["Signature"] = f"{getattr(value, '__name__', '')}{signature_of(value)}"
-    with suppress(TypeError, OSError):
+    with suppress(Exception):
         facts["File"] = inspect.getfile(inspect.unwrap(subject))
     body = inspect.getdoc(value) or ""
     if source:

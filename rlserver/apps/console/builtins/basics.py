@@ -6,7 +6,7 @@ from typing import Annotated
 
 from rlserver import Session
 from rlserver._util.text import printable
-from rlserver.apps.console.data import Listing, Report
+from rlserver.apps.console.data import Report, Rows
 from rlserver.apps.console.tree import MISUSED, CommandError, Leave
 from rlserver.apps.text import duration
 
@@ -32,11 +32,11 @@ async def history(
     return Report(text or None, [{"number": number, "line": line} for number, line in found])
 
 
-async def who(session: Session) -> AsyncIterator[Listing]:
+async def who(session: Session) -> AsyncIterator[Rows]:
     """Show who is logged in."""
     online, now = await session.who(), time.time()
     rows = [(p.user, p.transport, p.peer, p.host, duration(now - p.started)) for p in online]
-    yield Listing(["USER", "VIA", "FROM", "HOST", "FOR"], rows, list(online))
+    yield Rows(["USER", "VIA", "FROM", "HOST", "FOR"], rows, list(online))
     if not online.complete:
         raise CommandError("other replicas were not reached, so their users are not listed")
 

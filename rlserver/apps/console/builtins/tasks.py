@@ -17,7 +17,7 @@ from rlserver._util.threads import on_thread
 from rlserver.apps.console.builtins.awaits import awaited_tasks, created_at, frames_of
 from rlserver.apps.console.builtins.frames import StackPrinter, WithLocals, some_names
 from rlserver.apps.console.builtins.threads import need_loop
-from rlserver.apps.console.data import Listing
+from rlserver.apps.console.data import Rows
 from rlserver.apps.console.tree import CommandError
 
 Named = Annotated[str, "Its number in the list, or its name."]
@@ -41,9 +41,7 @@ class _TaskRow(NamedTuple):
     count: int = 1  # type: ignore[assignment]
 
 
-async def listing(
-    *, all: Annotated[bool, "Give each task a row, however many are alike."] = False
-) -> Listing:
+async def listing(*, all: Annotated[bool, "Give each task a row, however many are alike."] = False) -> Rows:
     """List the program's asyncio tasks."""
     rows = await on_thread(partial(_rows, need_loop(), grouped=not all))
     columns = 5 if any(row.created_at for row in rows) else 4
@@ -51,7 +49,7 @@ async def listing(
         row._replace(name=f"{row.count:,} tasks like {row.name}") if row.count > 1 else row for row in rows
     ]
     headings = ["ID", "NAME", "RUNS", "WAITS IN", "CREATED AT"]
-    return Listing(headings[:columns], [row[:columns] for row in shown], rows)
+    return Rows(headings[:columns], [row[:columns] for row in shown], rows)
 
 
 def _rows(loop: asyncio.AbstractEventLoop, *, grouped: bool) -> list[_TaskRow]:

@@ -18,6 +18,7 @@ from rlserver.apps.console.builtins.frames import StackPrinter, WithLocals, some
 from rlserver.apps.console.data import Report
 from rlserver.apps.console.tree import MISUSED, CommandError
 
+_NOT_THE_LOOP = "  The loop had nothing to do: another thread held the GIL, or the process was not running."
 _OWN_WORK = {"rlserver", "threading", "asyncio", "selectors", "queue", "concurrent", "contextlib"}
 
 
@@ -76,7 +77,12 @@ async def stalls(session: Session) -> Report:
                 "" if stall.ended else " so far",
             )
             heading = f"{began}  {stall.seconds:.2f} s{state}, at {culprit(stall.stack)}"
-            blocks.append("\n".join([heading, *printer.site_lines(_inside_loop(stall.stack)[::-1])]))
+            lines = printer.site_lines(_inside_loop(stall.stack)[::-1])
+            blocks.append(
+                "\n".join(
+                    [heading, *([_NOT_THE_LOOP] if stall.stack[0].file.endswith("selectors.py") else lines)]
+                )
+            )
         return blocks
 
     blocks = await on_thread(describe)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rlserver._util.program import ProcessFacts, WorkerError, Workers, installed_in
 from rlserver._util.text import printable
-from rlserver.apps.console.data import Listing
+from rlserver.apps.console.data import Rows
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, Leave
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def _workers() -> Workers:
     return program.workers
 
 
-async def listing() -> Listing:
+async def listing() -> Rows:
     """List the processes that share this console."""
     program, here = installed_in.get(), os.getpid()
     found = await program.workers.describe() if program else [ProcessFacts(here, "worker", True, 1)]
@@ -35,7 +35,7 @@ async def listing() -> Listing:
         )
 
     rows = [(each.pid, each.role, each.sessions, notes(each)) for each in found]
-    return Listing(
+    return Rows(
         ["PID", "ROLE", "SESSIONS", "NOTES"],
         rows,
         [each._asdict() | {"here": each.pid == here} for each in found],
