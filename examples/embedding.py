@@ -14,7 +14,7 @@ ticks = 0
 
 async def main(port: int) -> None:
     global ticks
-    async with rlserver.serve(rlserver.PythonShell(globals()), telnet=port) as server:
+    async with rlserver.install(rlserver.PythonShell(globals()), telnet=port) as server:
         print("telnet", *server.addresses["telnet"], flush=True)
         while True:
             ticks += 1

@@ -8,18 +8,24 @@ if TYPE_CHECKING:
     from rlserver._util.addresses import Address
     from rlserver._util.breakpoints import breakpoint
     from rlserver.apps.console import Console
+    from rlserver.apps.console.progress import Tracked
     from rlserver.apps.python import PythonShell
     from rlserver.dialects.custom import Dialect
     from rlserver.display.text import Ansi
     from rlserver.editor.api.editor import Editor
-    from rlserver.editor.request import Completion, Interrupted
+    from rlserver.editor.options import Options
+    from rlserver.editor.request import Completion, Interrupted, Word
     from rlserver.limits import Limits
     from rlserver.server.core import Server, serve
     from rlserver.server.installed.installation import Installation, install
+    from rlserver.server.keywords import ServerOptions
     from rlserver.server.settings import SettingsError
     from rlserver.server.threaded import ServerThread, serve_in_thread
+    from rlserver.session.key_choice import KeySetup
+    from rlserver.session.online.roster import Online, Presence
     from rlserver.session.raw import RawTerminal
-    from rlserver.session.session import Session
+    from rlserver.session.scope import Scope
+    from rlserver.session.session import LineOptions, Session
     from rlserver.terminal import ControlKeys, Receiver, Size, Terminal
 
 __all__ = [
@@ -32,16 +38,25 @@ __all__ = [
     "Editor",
     "Installation",
     "Interrupted",
+    "KeySetup",
     "Limits",
+    "LineOptions",
+    "Online",
+    "Options",
+    "Presence",
     "PythonShell",
     "RawTerminal",
     "Receiver",
+    "Scope",
     "Server",
+    "ServerOptions",
     "ServerThread",
     "Session",
     "SettingsError",
     "Size",
     "Terminal",
+    "Tracked",
+    "Word",
     "breakpoint",
     "install",
     "serve",
@@ -60,16 +75,25 @@ _HOMES = {
     "Editor": "rlserver.editor.api.editor",
     "Installation": "rlserver.server.installed.installation",
     "Interrupted": "rlserver.editor.request",
+    "KeySetup": "rlserver.session.key_choice",
     "Limits": "rlserver.limits",
+    "LineOptions": "rlserver.session.session",
+    "Online": "rlserver.session.online.roster",
+    "Options": "rlserver.editor.options",
+    "Presence": "rlserver.session.online.roster",
     "PythonShell": "rlserver.apps.python",
     "RawTerminal": "rlserver.session.raw",
     "Receiver": "rlserver.terminal",
+    "Scope": "rlserver.session.scope",
     "Server": "rlserver.server.core",
+    "ServerOptions": "rlserver.server.keywords",
     "ServerThread": "rlserver.server.threaded",
     "Session": "rlserver.session.session",
     "SettingsError": "rlserver.server.settings",
     "Size": "rlserver.terminal",
     "Terminal": "rlserver.terminal",
+    "Tracked": "rlserver.apps.console.progress",
+    "Word": "rlserver.editor.request",
     "breakpoint": "rlserver._util.breakpoints",
     "install": "rlserver.server.installed.installation",
     "serve": "rlserver.server.core",

@@ -6,10 +6,7 @@ import asyncio
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
-
-if TYPE_CHECKING:
-    from rlserver import Session
+from typing import Any, NamedTuple, Protocol
 
 
 class ProcessFacts(NamedTuple):
@@ -34,14 +31,14 @@ class Workers(Protocol):
 
     async def describe(self) -> list[ProcessFacts]: ...
 
-    async def move(self, session: Session, pid: int) -> int:
+    async def move(self, session: Any, pid: int) -> int:
         """Continue the session in that process, and return the status with which it is to end here."""
 
-    async def run(self, session: Session, pid: int, command: str) -> int:
+    async def run(self, session: Any, pid: int, command: str) -> int:
         """Run one command there, on this session's terminal."""
 
     async def run_script(
-        self, session: Session, pid: int, command: str, show: Callable[[str, bool], None]
+        self, session: Any, pid: int, command: str, show: Callable[[str, bool], None]
     ) -> int:
         """Run one command there with no terminal and no input. `show(line, error)` gets what it prints."""
 

@@ -18,7 +18,7 @@ from rlserver._util.stalls import watching
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
-from rlserver.server.keywords import Keywords
+from rlserver.server.keywords import ServerOptions
 from rlserver.server.loading import (
     adapter,
     application_and_settings,
@@ -53,7 +53,7 @@ _FAREWELL = "The server is stopping."
 
 @asynccontextmanager
 async def serve(
-    app: Application | str | None = None, *, listen: bool = True, **settings: Unpack[Keywords]
+    app: Application | str | None = None, *, listen: bool = True, **settings: Unpack[ServerOptions]
 ) -> AsyncIterator[Server]:
     """Serve `app`, an `async def app(session)` or its name on the command line, until the block ends.
 
@@ -66,8 +66,9 @@ async def serve(
     setting or a file that cannot be used, and OSError for an address that cannot be bound.
     """
     given, checked = application_and_settings(app, settings)
-    if not listen and (unwanted := next(filter(settings.get, ("pty", "ssh", "telnet", "metrics")), None)):
-        raise SettingsError(f"give {unwanted} or listen=False, not both")
+    unwanted = [name for name in ("pty", "ssh", "telnet", "metrics") if getattr(checked, name)]
+    if unwanted and not listen:
+        raise SettingsError(f"give {unwanted[0]} or listen=False, not both")
     server = Server(given, checked, listen=listen)
     async with server._running():
         if server.password:

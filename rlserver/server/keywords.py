@@ -17,7 +17,7 @@ _Count = int | str | None
 _Seconds = float | str | None
 
 
-class Keywords(TypedDict, total=False):
+class ServerOptions(TypedDict, total=False):
     """None means the default. A test holds these to the settings."""
 
     config: _Path

@@ -37,7 +37,7 @@ def run(settings: Settings, read_again: Callable[[], Settings]) -> int:
         handler.local_session = lambda: server._sessions.local
     loop_factory = _fastest_loop() if server.addresses else None  # one user is not worth uvloop's import
     with asyncio.Runner(loop_factory=loop_factory) as runner:
-        return runner.run(_Process(server, read_again).serve(settings))
+        return runner.run(_ServerProcess(server, read_again).serve(settings))
 
 
 def _fastest_loop() -> Callable[[], asyncio.AbstractEventLoop] | None:
@@ -48,7 +48,7 @@ def _fastest_loop() -> Callable[[], asyncio.AbstractEventLoop] | None:
     return uvloop.new_event_loop
 
 
-class _Process:
+class _ServerProcess:
     def __init__(self, server: Server, read_again: Callable[[], Settings]) -> None:
         self._server, self._read_again = server, read_again
         self._notifier = systemd.Notifier()

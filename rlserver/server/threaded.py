@@ -11,11 +11,11 @@ from typing import Self, Unpack
 
 from rlserver._util.worker import use_lasting_pool
 from rlserver.server.core import Server, serve
-from rlserver.server.keywords import Keywords
+from rlserver.server.keywords import ServerOptions
 from rlserver.session.session import Application
 
 
-def serve_in_thread(app: Application | str | None = None, **settings: Unpack[Keywords]) -> ServerThread:
+def serve_in_thread(app: Application | str | None = None, **settings: Unpack[ServerOptions]) -> ServerThread:
     """Like `serve`, but returns as soon as the server listens, and raises what `serve` would.
 
     The server stops with `stop()`, at the end of a `with` block, or when the program exits.
@@ -26,7 +26,7 @@ def serve_in_thread(app: Application | str | None = None, **settings: Unpack[Key
 class ServerThread:
     """What `serve_in_thread` returns. `addresses` and `password` are the server's."""
 
-    def __init__(self, app: Application | str | None, settings: Keywords) -> None:
+    def __init__(self, app: Application | str | None, settings: ServerOptions) -> None:
         started: Future[tuple[Server, asyncio.AbstractEventLoop]] = Future()
 
         async def run() -> None:

@@ -8,7 +8,7 @@ from rlserver.session.terminal_io import TerminalIO
 
 
 @dataclass(slots=True)
-class _Command:
+class _RunningCommand:
     line: str
     depth: int
     started: float
@@ -22,7 +22,7 @@ class Commands:
 
     def __init__(self, io: TerminalIO) -> None:
         self._io = io
-        self._running: list[_Command] = []
+        self._running: list[_RunningCommand] = []
 
     @property
     def running(self) -> bool:
@@ -30,7 +30,7 @@ class Commands:
 
     def begin(self, line: str) -> None:
         self._io.services.observer.command_started(self._io.terminal, line)
-        self._running.append(_Command(line, self._io.input.depth, self._io.clock.time()))
+        self._running.append(_RunningCommand(line, self._io.input.depth, self._io.clock.time()))
 
     def set_outcome(self, outcome: str) -> None:
         """For the innermost command, and for those it is part of that have no outcome yet."""

@@ -40,8 +40,8 @@ class Histories:
         self.opened[""].close()
         self.opened[""] = history
 
-    def lines(self) -> Lines:
-        return Lines(self.opened[""])
+    def lines(self) -> ReadOnlyHistory:
+        return ReadOnlyHistory(self.opened[""])
 
     def close(self) -> None:
         for history in self.opened.values():
@@ -52,7 +52,7 @@ class Histories:
             self._io.tell(warning)
 
 
-class Lines(Sequence[str]):
+class ReadOnlyHistory(Sequence[str]):
     """A history that can be read and not changed."""
 
     __slots__ = ("_history",)

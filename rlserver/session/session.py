@@ -189,8 +189,8 @@ class Session:
         """
         if self._command_waits:
             self._command_waits = False
-            return _Lines(self._take_command, once=True)
-        return _Lines(partial(self.readline, prompt, **options))
+            return _LineIterator(self._take_command, once=True)
+        return _LineIterator(partial(self.readline, prompt, **options))
 
     async def vared(
         self,
@@ -501,7 +501,7 @@ class Session:
             raise asyncio.CancelledError
 
 
-class _Lines:
+class _LineIterator:
     """Not an async generator, since leaving one of those early costs a task to close it."""
 
     __slots__ = ("_once", "_read")
@@ -510,7 +510,7 @@ class _Lines:
         self._read: Callable[[], Awaitable[str]] | None = read
         self._once = once
 
-    def __aiter__(self) -> _Lines:
+    def __aiter__(self) -> _LineIterator:
         return self
 
     async def __anext__(self) -> str:

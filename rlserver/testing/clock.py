@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 
 @dataclass(eq=False, slots=True)
-class _Timer:
+class _ManualTimer:
     due: float
     callback: Callable[[], object]
-    pending: list[_Timer]
+    pending: list[_ManualTimer]
 
     def cancel(self) -> None:
         if self in self.pending:
@@ -20,13 +20,13 @@ class _Timer:
 class ManualClock:
     def __init__(self) -> None:
         self._now = 0.0
-        self.timers: list[_Timer] = []
+        self.timers: list[_ManualTimer] = []
 
     def time(self) -> float:
         return self._now
 
-    def call_later(self, delay: float, callback: Callable[[], object], /) -> _Timer:
-        timer = _Timer(self._now + delay, callback, self.timers)
+    def call_later(self, delay: float, callback: Callable[[], object], /) -> _ManualTimer:
+        timer = _ManualTimer(self._now + delay, callback, self.timers)
         self.timers.append(timer)
         return timer
 
