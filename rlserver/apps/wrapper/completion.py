@@ -30,6 +30,8 @@ _MARK = "~@~"
 _DECLINE = "n"
 _KILL_LINE = b"\x15"
 _WRAP = " \r"
+_PREVIEW = re.compile(r"(?:\r*\n|\x1b\[1B).*?\x1b\[1A")
+"""A visit to the row below, where Node shows what the line would give."""
 
 
 class Completer:
@@ -114,7 +116,7 @@ class Completer:
             (_DECLINE + _MARK).encode(), lambda heard: _MARK in heard.replace(_WRAP, "")
         )
         await self._ask(_KILL_LINE, bool)
-        *above, last = (self.prompt + output).replace(_WRAP + "\n", "\r\n").split("\n")
+        *above, last = (self.prompt + _PREVIEW.sub("", output)).replace(_WRAP + "\n", "\r\n").split("\n")
         shown, marked, _ = _as_seen(last.replace(_WRAP, "")).removeprefix(self.prompt).rpartition(_MARK)
         asked = any("(y or n)" in row or "--More--" in row for row in (*above, last))
         completed = (shown if asked else shown.removesuffix(_DECLINE)) if marked else line

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 _QUIET = 0.03
 """An unfinished line after which nothing comes for this long is taken for a prompt."""
-_QUIET_WITHOUT_PROMPTS = 0.003
 _PATIENCE = 0.25
 """How long after a line the editor waits for a prompt, before it opens without one."""
 _FIRST_PATIENCE = 0.75
@@ -98,7 +97,7 @@ class Relay:
         if prompt := transcript.row.text:
             waits.append(0 if _without_numbers(prompt) in self._prompts else self._last_output + _QUIET - now)
         elif self._promptless and input_waits and not transcript.awaits_echo:
-            waits.append(self._last_output + _QUIET_WITHOUT_PROMPTS - now)
+            waits.append(0)  # A program that gives no prompts has none to wait for.
         return min(*waits, _POLL)
 
     async def _read(self, timeout: float | None) -> None:
@@ -233,7 +232,7 @@ class Relay:
                 self._answer += self._unshown
                 self._unshown = b""
             elif self._has_editor and not editor.active:  # The line has yet to begin, or has been accepted.
-                await asyncio.sleep(_QUIET_WITHOUT_PROMPTS)
+                await asyncio.sleep(_QUIET / 10)
             elif self._ended or self._wants_keys() or self._wants_secret() != secret:
                 break
             elif self._unshown:
