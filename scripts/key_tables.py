@@ -8,19 +8,16 @@ from pathlib import Path
 
 from rlserver import dialects
 from rlserver.editor.input.keymap import Binding, Call, Keymap, Macro
-from rlserver.editor.input.notation import show_keys
-from rlserver.editor.input.queue import SPELLINGS
+from rlserver.editor.input.notation import KEY_NAMES, show_keys
 from rlserver.editor.widget import Widget
 
 DOCS = Path(__file__).parent.parent / "docs"
 MAIN_KEYMAPS = ("emacs", "viins", "vicmd")
-_KEY_NAMES = {keys: name.title() for name, spellings in SPELLINGS.items() for keys in spellings}
-_KEY_NAMES |= {"\x1b": "Esc", " ": "Space", "\t": "Tab", "\r": "Enter", "\x7f": "Backspace"}
 
 
 def key_name(keys: str) -> str:
-    if keys in _KEY_NAMES:
-        return _KEY_NAMES[keys]
+    if keys in KEY_NAMES:
+        return KEY_NAMES[keys]
     if keys.startswith("\x1b") and not re.match(r"\x1b[\[O].", keys):
         return "Esc " + key_name(keys[1:])
     return keys if keys.isprintable() else show_keys(keys)

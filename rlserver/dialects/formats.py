@@ -13,7 +13,8 @@ _OWN_LINES = {
         | \$\w++->(?:Attribs|bind) | my\ .*Term::ReadLine::Zoid
     """,
     "zsh": r"""
-        (?:.*(?:&&|\|\||\bthen)\ )?(?:bindkey|zle|setopt|unsetopt)\  | set\ -o\ (?:vi|emacs)\b
+        (?:.*(?:&&|\|\||\bthen|\bdo|[;{])\ )?(?:bindkey|zle|setopt|unsetopt|select-word-style)\ (?=\S)
+        | set\ -o\ (?:vi|emacs)\b
         | (?:\w++\ (?:-\w++\ )?)?(?:KEYTIMEOUT|WORDCHARS)\+?=
     """,
     "readline": rf"""(?i:

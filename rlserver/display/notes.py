@@ -41,7 +41,11 @@ def grid_rows(listing: Listing, width: int) -> int:
 def _grid(listing: Listing, width: int) -> tuple[int, int]:
     """The width of an item, and the number of rows."""
     item_width = min(max(map(width_of, listing.items)), width)
-    across = 1 if any(listing.descriptions) else max((width + _GAP) // (item_width + _GAP), 1)
+    across = (
+        1
+        if listing.one_column or any(listing.descriptions)
+        else max((width + _GAP) // (item_width + _GAP), 1)
+    )
     return item_width, -(-len(listing.items) // across)
 
 
@@ -58,7 +62,7 @@ def _listing_rows(listing: Listing, width: int, height: int) -> list[Row]:
         cells: list[Cell] = []
         for place, index in enumerate(range(number, count, down)):
             cells += " " * (place * (item_width + _GAP) - len(cells))
-            item = clip(cells_of(listing.items[index]), item_width)
+            item = clip(_item_cells(listing, index), item_width)
             cells += restyle(item, _SELECTED) if index == listing.selected else item
             shown += 1
         if described and listing.descriptions[number]:
@@ -68,6 +72,14 @@ def _listing_rows(listing: Listing, width: int, height: int) -> list[Row]:
     if shown < count and len(rows) < height:
         rows.append(_more(count - shown, width))
     return rows
+
+
+def _item_cells(listing: Listing, index: int) -> list[Cell]:
+    text, cells, done = listing.items[index], [], 0
+    for start, end, style in listing.spans[index] if listing.spans else ():
+        cells += [*cells_of(text[done:start]), *cells_of(text[start:end], parse_style(style))]
+        done = end
+    return [*cells, *cells_of(text[done:])]
 
 
 def _more(count: int, width: int) -> Row:

@@ -24,6 +24,10 @@ class Listing(NamedTuple):
     """Empty, or one for each item."""
     selected: int | None = None
 
+    one_column: bool = False
+    spans: Sequence[Sequence[Span]] = ()
+    """Empty, or the styles of each item."""
+
 
 class Trim(NamedTuple):
     """All that surrounds the text. It seldom changes, so an unchanged one is recognised by identity."""

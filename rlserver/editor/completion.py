@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from rlserver.display.cells import width_of
 from rlserver.display.scene import Listing
 from rlserver.editor import shellwords
 from rlserver.editor.alphabet import recased
-from rlserver.editor.input.keymap import Keymap
+from rlserver.editor.expansion import files
+from rlserver.editor.input.keymap import MENUSELECT, Keymap
 from rlserver.editor.input.notation import key_table
 from rlserver.editor.request import Completer, Completion, Interrupted, Word
 from rlserver.editor.widget import Failed
@@ -49,6 +51,12 @@ def common_prefix(texts: Sequence[str]) -> str:
     return first[: next((i for i, char in enumerate(first) if char != last[i]), len(first))]
 
 
+def completes_files(engine: Engine) -> bool:
+    """Where the application has no completer and the host's files may be read, their names are completed."""
+    own = engine.command.completer or engine.line.request.completer
+    return own is None and engine.host.allows("files")
+
+
 async def find_matches(
     engine: Engine,
     start: int | None = None,
@@ -70,6 +78,8 @@ async def find_matches(
     word = Word(shellwords.unquote(typed) if quoting else typed)
     word.line, word.start, word.cursor = text, start, end
     word.fold = fold = fold or (str.casefold if engine.options.ignore_case else str)
+    if completer is None and completes_files(engine):
+        completer = files.completer(engine.host)
     offered = await _ask(engine, completer or engine.command.completer or engine.line.request.completer, word)
     engine.buffer.expect(revision)
     placed = {
@@ -145,26 +155,52 @@ def insert_matches(engine: Engine, matches: Matches, blank: Blank = "kept") -> M
     return matches._replace(end=buffer.cursor)
 
 
+async def in_columns(engine: Engine, listing: Listing, height: int) -> list[str]:
+    """A listing as rows of plain text, for one that is too tall to show under the line."""
+    width, rows = max(map(width_of, listing.items)) + 2, []
+    for number in range(height):
+        cells = (item + " " * (width - width_of(item)) for item in listing.items[number::height])
+        rows.append(("".join(cells) + "".join(listing.descriptions[number : number + 1])).rstrip())
+        await engine.checkpoint()
+    return rows
+
+
 class Menu:
     """Several matches, between one completion key and the next. None may be in the line yet."""
 
-    KEYS = Keymap(
-        key_table("""
-            .menu-up                up
-            .menu-down              down
-            .menu-left              left
-            .menu-right             right
-            .reverse-menu-complete  back-tab
-            .menu-cancel            ^G
-        """)
+    KEYS = key_table(r"""
+        .menu-up                up
+        .menu-down              down
+        .menu-left              left
+        .menu-right             right
+        .reverse-menu-complete  back-tab
+        .menu-accept            ^J ^M
+        .menu-cancel            ^G
+    """)
+    """What keys do while a menu is open, if the `menu_select` option is on."""
+    MEANINGS = key_table(
+        """
+        .menu-up      up-line up-history up-line-or-history up-line-or-search vi-up-line-or-history
+        .menu-down    down-line down-history down-line-or-history down-line-or-search vi-down-line-or-history
+        .menu-down    complete-word expand-or-complete expand-or-complete-prefix menu-expand-or-complete
+        .menu-left    backward-char vi-backward-char
+        .menu-right   forward-char vi-forward-char
+        .menu-first   beginning-of-history beginning-of-buffer-or-history
+        .menu-last    end-of-history end-of-buffer-or-history
+        .menu-accept  accept-line accept-search
+        .menu-cancel  send-break undo
+        .menu-descend accept-and-infer-next-history
+        .accept-and-menu-complete  accept-and-hold
+        """,
+        lambda name: [name],
     )
-    """What the arrows do while a menu is open, if the `menu_select` option is on."""
+    """What zsh's widgets mean in its `menuselect` keymap."""
 
     def __init__(self, engine: Engine, matches: Matches) -> None:
         self.matches = matches
         self.index: int | None = None
         self.listed = False
-        self._listing = matches.listing()
+        self.listing = matches.listing()
         self._left_at = engine.buffer.revision, engine.buffer.cursor
         self._start, self._end = matches.start, matches.end
         self._typed = engine.buffer.text[self._start : self._end]
@@ -175,10 +211,18 @@ class Menu:
     def is_open(self, engine: Engine) -> bool:
         return self.index is not None and self.is_current(engine)
 
+    def keymap(self, engine: Engine) -> Keymap:
+        """The keys of an open menu, with the user's `menuselect` bindings on top."""
+        own = engine.keymaps.get(MENUSELECT) or Keymap({})
+        meant = {
+            keys: self.MEANINGS.get(b, b) if isinstance(b, str) else b for keys, b in own.bindings.items()
+        }
+        return Keymap({**self.KEYS, **meant})
+
     def show(self, engine: Engine) -> None:
         self.listed = True
         selected = self.index if engine.options.menu_select else None
-        engine.view.show_below(listing=self._listing._replace(selected=selected))
+        engine.view.show_below(listing=self.listing._replace(selected=selected))
 
     def insert_next(self, engine: Engine, step: int, blank: Blank) -> None:
         choices = self.matches.choices
@@ -198,6 +242,10 @@ class Menu:
             engine.buffer.insert(" ")
         self._start = self._end = engine.buffer.cursor
         self._typed = ""
+
+    def accept(self, engine: Engine) -> None:
+        insert_choice(engine, self.matches.choices[self.index or 0], self._start, self._end, "provisional")
+        self.close(engine)
 
     def cancel(self, engine: Engine) -> None:
         engine.buffer.replace(self._start, self._end, self._typed)

@@ -28,6 +28,10 @@ class Decorations:
         """What a search has found."""
         self.placeholder = ""
         """Shown at the cursor until a key takes its place."""
+        self.suggesting: tuple[int, bool] | None = None
+        """A revision of the buffer, and whether it gets a suggestion in spite of the option."""
+        self.cursor_shape: CursorShape = "default"
+        """The shape that a dialect asks for. It wins over the `cursor_shapes` option."""
         self._coloured: tuple[str, list[Span]] | None = None
 
     def show_status(self, status: str, cursor: int | None = None) -> None:
@@ -40,7 +44,9 @@ class Decorations:
 
     def scene(self, engine: Engine) -> Scene:
         options, buffer = engine.options, engine.line.buffer
-        shape = _cursor_shape(engine) if options.cursor_shapes and engine.line.active else "default"
+        shape = self.cursor_shape if engine.line.active else "default"
+        if options.cursor_shapes and shape == "default" and engine.line.active:
+            shape = _cursor_shape(engine)
         if self.trim.cursor_shape != shape or self.trim.single_line != options.single_line:
             self.trim = self.trim._replace(cursor_shape=shape, single_line=options.single_line)
 
@@ -55,7 +61,7 @@ class Decorations:
         if self.placeholder:
             text = text[: buffer.cursor] + self.placeholder + text[buffer.cursor :]
         after = self.after
-        if options.suggestions and not after and (after := suggestion(engine)):
+        if (options.suggestions or self.suggesting) and not after and (after := suggestion(engine)):
             spans.append(Span(len(text), len(text) + len(after), SUGGESTION_STYLE))
         if not (self.before or after):
             return Scene(self.trim, text, buffer.cursor, spans)
@@ -81,7 +87,9 @@ class Decorations:
 def suggestion(engine: Engine) -> str:
     """The rest of the newest history entry that begins with the line."""
     text, walk = engine.buffer.text, engine.walk
-    wanted = engine.options.suggestions and engine.line.active and 0 < len(text) < LONGEST_DECORATED
+    revision, shown = engine.view.suggesting or (-1, False)
+    on = shown if revision == engine.buffer.revision else engine.options.suggestions
+    wanted = on and engine.line.active and 0 < len(text) < LONGEST_DECORATED
     busy = engine.view.trim.status or engine.line.menu
     if busy or not (wanted and walk.lines and walk.place == walk.newest):
         return ""

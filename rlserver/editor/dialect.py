@@ -24,7 +24,7 @@ class UnknownWidget(ValueError):
 
 
 class Skipped(Exception):
-    """A line of an rc file is right, but is not for this editor or is not allowed. It may give the reason."""
+    """A line of an rc file is right, but is not obeyed. It gives a reason only if the line concerns keys."""
 
 
 class Awaited(NamedTuple):
@@ -34,38 +34,59 @@ class Awaited(NamedTuple):
     keys: Mapping[str, Sequence[str]]
     complaint: str
     """What the user is told if the widget never appears. It may be empty."""
+    reason: str = "does not exist"
 
 
 @dataclass(slots=True)
-class Report:
-    """What a reader made of an rc file. Each entry begins with the file's name and the line's number."""
+class RcReport:
+    """What became of an rc file. Entries about a line begin with the file's name and the line's number."""
 
     taken: int = 0
+    """How many lines were obeyed."""
     skipped: list[str] = field(default_factory=list)
+    """The other lines may hold anything, even secrets, so these are only for whoever gave the file."""
     errors: list[str] = field(default_factory=list)
     awaited: list[Awaited] = field(default_factory=list)
     """Bindings to widgets that do not exist yet. Each also has an entry in `errors` or `skipped`."""
+    kept: list[str] = field(default_factory=list)
+    """Lines that have the same effect as the file, and concern only keys. An import stores these."""
+    notes: list[str] = field(default_factory=list)
+    """Those of `skipped` that concern keys, and may be shown to anyone."""
+    partial: bool = False
+    """The user's shell would have made more of the file."""
+    keys: int = 0
+    """How many keys were bound. This and the next two are filled in by `dialects.reading`."""
+    refused: list[str] = field(default_factory=list)
+    """The keys whose binding cannot work here, each with the reason."""
+    entering: list[str] = field(default_factory=list)
+    """The keys that are bound to a macro which presses Enter."""
+    summary: str = ""
+    """All of that for the user, in keys and not in lines."""
 
     @contextmanager
-    def reading(
-        self, place: str, text: str, excuse: Callable[[str], str] = lambda widget: ""
-    ) -> Iterator[None]:
+    def reading(self, place: str, text: str, excuse: Callable[[str], str] | None = None) -> Iterator[None]:
         """Every reader obeys each line inside this block, which records why the line was not taken.
 
-        `excuse` says why a missing widget is no mistake, such as that it belongs to the user's shell.
+        What the block adds to `kept` stays only if the line is obeyed, or may be once its widget
+        exists. `excuse`
+        says why a missing widget is no mistake, such as that it belongs to the user's shell.
         """
+        kept = len(self.kept)
         try:
             yield
+        except UnknownWidget as error:
+            why = excuse(error.widget) if excuse else ""
+            complaint = f"{place}: {error}" + (f" ({why})" if why else "")
+            (self.skipped if why else self.errors).append(complaint)
+            awaited = Awaited(error.widget, error.keys, complaint)
+            self.awaited.append(awaited._replace(complaint="", reason=f"is {why}") if why else awaited)
         except Skipped as reason:
+            del self.kept[kept:]
             self.skipped.append(f"{place}: {text[:80]}" + (f" ({reason})" if reason.args else ""))
+            self.notes += self.skipped[-1:] if reason.args else []
         except (ValueError, Failed, PermissionError) as error:
-            complaint = f"{place}: {str(error)[:200]}"
-            if isinstance(error, UnknownWidget):
-                if why := excuse(error.widget):
-                    self.skipped.append(f"{place}: {text[:80]} ({why})")
-                    complaint = ""
-                self.awaited.append(Awaited(error.widget, error.keys, complaint))
-            self.errors += [complaint] if complaint else []
+            del self.kept[kept:]
+            self.errors.append(f"{place}: {str(error)[:200]}")
 
 
 class Policies(NamedTuple):
@@ -107,6 +128,9 @@ class Hooks(NamedTuple):
     finish_line: Callable[[Engine], str] | None = None
     """Gives the line that the application receives. It may change `engine.remembered`."""
 
+    after_prompts: Callable[[Engine], None] | None = None
+    """Called whenever the application's prompts have been put in the view."""
+
 
 class DialectSpec(NamedTuple):
     """One editor's keys and habits. It is shared by all sessions, and never changes."""
@@ -116,7 +140,7 @@ class DialectSpec(NamedTuple):
     """Among them `emacs` and `viins`, one of which is linked to `main`, and `vicmd` for command mode."""
     widgets: Mapping[str, Widget]
     """By the dialect's own names. The standard ones are always there too, under their dot names."""
-    read_rc: Callable[[Engine, str, str], Report]
+    read_rc: Callable[[Engine, str, str], RcReport]
     """Called with the file's text and its name."""
     rc_files: tuple[str, ...] = ()
     """Where a local user's own file is looked for; the first that exists is read."""
@@ -127,5 +151,12 @@ class DialectSpec(NamedTuple):
     """Called on the local terminal only, before any rc file is read."""
     attributes: Callable[[Engine], MutableMapping[str, Any]] | None = None
     """Gives the settings that only this dialect has, for `session.editor.attributes`."""
+    from_export: Callable[[str], str | None] | None = None
+    """Given a shell's listing of all its keys, a short rc file with the same effect.
+
+    None for any other text.
+    """
+    admits: Callable[[Engine, str], bool] | None = None
+    """Says whether history may have a line that the application adds."""
     added_widgets: Mapping[str, Widget] = MappingProxyType({})
     """Those of an `rlserver.Dialect`. They hide `widgets` of the same name, but not their dot names."""

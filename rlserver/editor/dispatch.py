@@ -75,10 +75,10 @@ async def run_commands(engine: Engine) -> None:
     if engine.widgets is not engine.dialect.widgets:
         await _run_hooks(engine)
     while not line.accepted:
-        succeeded = True
+        succeeded, typed_on = True, False
         try:
             await reader.peek()
-            if not _type_on(engine):
+            if not (typed_on := _type_on(engine)):
                 name, arguments = await read_command(engine, local_keymap(engine))
                 if not _is_terminal_key(engine):
                     await call(engine, name, arguments)
@@ -91,7 +91,11 @@ async def run_commands(engine: Engine) -> None:
             _complain(engine, failure)
         if line.request.on_edit and not line.accepted:
             _tell_application(engine, line.request.on_edit)
-        _settle(engine, succeeded)
+        if not typed_on:  # Typing on leaves no count to spend and no cursor to correct.
+            _settle(engine, succeeded)
+        if engine.hooks.after_command:
+            engine.hooks.after_command(engine)
+        line.undo.commit()
         if engine.widgets is not engine.dialect.widgets:
             await _run_hooks(engine)
         if reader.queue and not command.carried:
@@ -143,7 +147,7 @@ def takes_runs(engine: Engine) -> bool:
 def local_keymap(engine: Engine) -> Keymap | None:
     line = engine.line
     if line.menu and engine.options.menu_select and line.menu.is_open(engine):
-        return line.menu.KEYS
+        return line.menu.keymap(engine)
     return engine.keymaps.get("visual") if line.commanding and line.buffer.selection else None
 
 
@@ -241,7 +245,7 @@ def _complain(engine: Engine, failure: Failed) -> None:
 
 
 def _settle(engine: Engine, succeeded: bool) -> None:
-    """Finish a command: spend its argument, put the cursor where it may rest, and make an undo step."""
+    """Finish a command: spend its argument, and put the cursor where it may rest."""
     line, command = engine.line, engine.command
     buffer = line.buffer
     if not command.carried:
@@ -256,9 +260,6 @@ def _settle(engine: Engine, succeeded: bool) -> None:
             buffer.cursor = motions.previous_char(buffer.text, buffer.cursor)
         elif buffer.at_line_end and not engine.policies.newline_is_text:
             buffer.step_back()
-    if engine.hooks.after_command:
-        engine.hooks.after_command(engine)
-    line.undo.commit()
 
 
 async def _run_hooks(engine: Engine) -> None:

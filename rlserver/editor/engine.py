@@ -40,6 +40,7 @@ STEPS_PER_CHECKPOINT = 64
 _NO_REQUEST = Request()
 _USUAL_KEYS = ControlKeys()
 _USUAL_LIMITS = Limits()
+_PICKER_KEY = Keymap({"\x18\x10": ".history-picker"})
 
 
 class _KeptEdits(dict[int, tuple[str, str]]):
@@ -82,6 +83,7 @@ class Engine:
         """History begins with this session's first line."""
         self.dialect = dialect
         self.widgets: Mapping[str, Widget] = {}
+        self.keymaps = Keymaps({})
         self.options = Options()
         self.reader = KeyReader(keys, frontend, self.options, limits)
         self.memory = Memory(limits.max_line)
@@ -110,7 +112,7 @@ class Engine:
 
     def reset_keymaps(self, mode: str | None = None) -> None:
         """The dialect's keymaps, in which the terminal's own erase and kill keys act as the usual ones do."""
-        self.keymaps = Keymaps(self.dialect.keymaps)
+        self.keymaps.reset(self.dialect.keymaps)
         self.keymaps.link(MODES[mode or "emacs"], "main")
         for usual, own in zip(_USUAL_KEYS, self.control_keys, strict=True):
             if own and own != usual and own + usual != "\b\x7f":
@@ -125,6 +127,9 @@ class Engine:
         if len(request.default) > self.limits.max_line:
             raise ValueError(f"the default text is longer than the limit of {self.limits.max_line:,}")
         self._bind_awaited()
+        if self.options.history_picker:
+            for name in MODES.values():
+                self.keymaps.add_defaults(name, _PICKER_KEY)
         self.keymaps.lend(request.keymaps)
         self.line, self.command = Line(self, request), CommandState(last_name=self.command.last_name)
         with secret.concealed(self) if request.secret else nullcontext():
@@ -145,7 +150,7 @@ class Engine:
 
     def _bind_awaited(self) -> None:
         """By its first prompt, the application has defined the widgets that it has."""
-        for widget, keys, complaint in self.awaited:
+        for widget, keys, complaint, _ in self.awaited:
             if widget in self.widgets:
                 for keymap, sequences in keys.items():
                     with suppress(ValueError):  # The keymap may be gone, or the sequence too long.
@@ -219,6 +224,7 @@ class Engine:
             return
         buffer.cursor = len(before)
         buffer.insert("\n" + indent)
+        self.line.continued = True
         if self.commanding:
             self.start_insertion()
 
@@ -229,13 +235,27 @@ class Engine:
         self.memory.stack.append(held)
 
     def expand_prompts(self) -> None:
-        prompt, rprompt = self._expand(self.line.request.prompt), self._expand(self.line.request.rprompt)
+        prompt, rprompt = self._expand("prompt"), self._expand("rprompt")
         self.view.trim = self.view.trim._replace(prompt=prompt, rprompt=rprompt)
+        if self.hooks.after_prompts:
+            self.hooks.after_prompts(self)
 
-    def _expand(self, prompt: Prompt) -> str:
+    def after_output(self) -> None:
+        """Text was printed above the line. Like zsh, expand the prompts again."""
+        if self.line.active and (callable(self.line.request.prompt) or callable(self.line.request.rprompt)):
+            self.expand_prompts()
+
+    def admits(self, line: str) -> bool:
+        """Whether the dialect lets history have a line that the application adds."""
+        return self.dialect.admits is None or self.dialect.admits(self, line)
+
+    def _expand(self, which: str) -> str:
+        prompt: Prompt = getattr(self.line.request, which)
         try:
             return prompt if isinstance(prompt, str) else str(prompt())
         except Exception as error:
+            # The report is output, which would call the broken function again.
+            setattr(self.line.request, which, "")
             self.frontend.report("the prompt", error)
             return ""
 

@@ -86,7 +86,7 @@ class Host(Protocol):
     def allows(self, permission: Permission) -> bool: ...
 
     def variables(self) -> Mapping[str, str]:
-        """The environment. Needs `files`, as do the next six."""
+        """The environment. Needs `files`, as do the next seven."""
 
     def homes(self) -> Mapping[str, str]:
         """Each user's home folder."""
@@ -98,6 +98,9 @@ class Host(Protocol):
         """Sorted names, those of folders ending in a slash."""
 
     def is_folder(self, path: str) -> bool: ...
+
+    def file_mark(self, path: str) -> str:
+        """What `ls -F` puts after its name: `/`, `@` for a link, `*`, `|`, `=`, or nothing."""
 
     def read_text(self, path: str) -> str:
         """A file's text, whatever its encoding and line ends."""

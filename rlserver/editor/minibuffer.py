@@ -9,6 +9,7 @@ from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import VI_WORDS
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Call
+from rlserver.editor.input.queue import PASTE_START
 from rlserver.editor.request import Interrupted
 from rlserver.editor.widget import Failed, Role
 
@@ -33,6 +34,7 @@ def borrowed_status(engine: Engine) -> Iterator[None]:
     finally:
         engine.select_keymap(keymap)
         engine.view.show_status("")
+        engine.view.show_below()
         engine.view.match = None
 
 
@@ -40,6 +42,26 @@ async def read_call(engine: Engine, local: str) -> Call:
     """The next command, with the keymap named `local` on top."""
     await engine.reader.checkpoint()
     return await dispatch.read_command(engine, engine.keymaps.get(local))
+
+
+async def read_keystroke(engine: Engine, question: str) -> str:
+    """All that one key sends, whatever it is bound to. A paste is dropped."""
+    with borrowed_status(engine):
+        engine.view.show_status(question, len(question))
+        await engine.reader.read_binding(engine.keymap)
+        keys = engine.reader.sequence
+        if keys == PASTE_START:
+            await engine.reader.read_paste()
+    return keys
+
+
+async def confirm_listing(engine: Engine, count: int) -> bool:
+    return await read_keystroke(engine, f"Display all {count} possibilities? (y or n) ") in (
+        "y",
+        "Y",
+        " ",
+        "\t",
+    )
 
 
 async def text_of(engine: Engine, role: Role) -> str | None:

@@ -32,6 +32,10 @@ class Options:
     menu_select: bool = False
     show_selection: bool = False
     cursor_shapes: bool = False
+    history_picker: bool = False
+    """Ctrl-X Ctrl-P opens the history picker, unless it is bound to something else."""
+    search_list: bool = False
+    """An incremental search lists the next matches."""
     help_command: str = "run-help"
     which_command: str = "which-command"
 

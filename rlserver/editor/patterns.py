@@ -53,7 +53,7 @@ def from_glob(glob: str, *, groups: bool = False) -> str:
 
     def part(found: re.Match[str]) -> str:
         if found[3]:
-            members = found[3].replace("\\", "\\\\")
+            members = re.sub(r"\\(\w)|\\$", lambda escape: escape[1] or r"\\", found[3])
             return f"[{'^' * bool(found[2])}{members}]"
         return special.get(found[4]) or "".join(f"\\x{{{ord(char):x}}}" for char in found[1] or found[0])
 

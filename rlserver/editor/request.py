@@ -43,12 +43,23 @@ Highlighter = Callable[[str], Iterable[tuple[int, int, str]]]
 Prompt = str | Callable[[], str]
 
 
+class _NoPrompt(str):
+    __slots__ = ()
+
+
+NO_PROMPT = _NoPrompt()
+"""The empty prompt of an application that gave none. Zoid shows its own in place of it."""
+
+
 class Recall(Protocol):
     """Earlier lines, oldest first. They do not change while a line is edited."""
 
     def __len__(self) -> int: ...
 
     def __getitem__(self, index: int, /) -> str: ...
+
+    def between(self, start: int, stop: int) -> list[str]:
+        """The entries from `start` up to `stop`, much faster than one by one."""
 
     def find(
         self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False

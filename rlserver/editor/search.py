@@ -6,9 +6,10 @@ import re
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
-from rlserver.display.scene import Span
+from rlserver.display.scene import Listing, Span
 from rlserver.editor import dispatch, minibuffer, motions, patterns
 from rlserver.editor.alphabet import recased
 from rlserver.editor.engine import Engine
@@ -18,6 +19,10 @@ from rlserver.editor.widget import BACKWARD, FORWARD, Failed, Role
 
 MATCH_STYLE = "underline"
 _MOST_SPOTS = 2000
+
+_MOST_LISTED = 5
+_LONGEST_LISTED = 500
+
 
 _PLAIN_TEXT = re.compile(r"[\w /-]*")
 
@@ -84,6 +89,10 @@ async def find_entry(
     raise Failed
 
 
+def entry_listing(entries: list[str], selected: int | None = None) -> Listing:
+    return Listing([entry[:_LONGEST_LISTED] for entry in entries], selected=selected, one_column=True)
+
+
 class Spot(NamedTuple):
     """One state of an incremental search."""
 
@@ -107,6 +116,8 @@ class IncrementalSearch(ABC):
     """The name of the keymap that lies on top during the search."""
     explains_patterns = False
     """A wrong pattern gets a message, and is not merely a failing search."""
+    complaint = ""
+    """What is wrong with the pattern, which may only be unfinished."""
     by_entry = False
     """Only the first match in each entry counts, and the line being typed has none."""
 
@@ -138,10 +149,24 @@ class IncrementalSearch(ABC):
                 self.show_status()
                 while await self.obey(await self.read()):
                     self.show_status()
+                    await self._show_below()
             except (Interrupted, Failed):
                 self.back(len(self.spots))
                 raise
         self.engine.memory.last_search = self.spot.text or self.engine.memory.last_search
+
+    async def _show_below(self) -> None:
+        engine, spot, entries = self.engine, self.spot, [self.engine.buffer.text]
+        if engine.options.search_list and spot.text and not (spot.failing or engine.reader.queue):
+            query, place = self.query(spot.text), spot.place
+            with suppress(Failed):
+                while len(entries) <= _MOST_LISTED:
+                    place = await find_entry(
+                        engine, query, spot.step, lambda entry: entry not in entries, start=place
+                    )
+                    entries.append(engine.walk.text(place))
+        listing = entry_listing(entries[1:]) if entries[1:] else None
+        engine.view.show_below(self.complaint if self.explains_patterns and spot.failing else "", listing)
 
     async def read(self) -> Call:
         return await minibuffer.read_call(self.engine, self.keymap)
@@ -189,7 +214,7 @@ class IncrementalSearch(ABC):
         if not spot.failing or spot != self.spot:
             self.spots.append(spot)
         self.back(0)
-        self.engine.view.show_below(complaint if self.explains_patterns else "")
+        self.complaint = complaint
 
     async def _find(self, text: str, step: int, beyond: bool) -> Spot:
         engine, query, place = self.engine, self.query(text), self.engine.walk.place

@@ -72,6 +72,8 @@ class Line:
         self.active = self.accepted = False
         self.broken = False
         """A widget that no key ran has called `send-break`."""
+        self.continued = False
+        """Enter opened another row, because the application found the text incomplete."""
         self.keymap_name = "main"
         self.commanding = False
         """The keymap is vi's command mode."""

@@ -6,6 +6,8 @@ from collections.abc import Awaitable, Callable
 from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
+from rlserver._util.permissions import Permission
+
 Function = Callable[..., Awaitable[None] | None]
 F = TypeVar("F", bound=Function)
 
@@ -31,7 +33,7 @@ class Role(Enum):
     FORWARD_CHAR = "forward-char vi-forward-char"
     ERASE_CHAR = "backward-delete-char vi-backward-delete-char"
     ERASE_WORD = "backward-kill-word vi-backward-kill-word backward-delete-word"
-    ERASE_LINE = "kill-whole-line vi-kill-line backward-kill-line"
+    ERASE_LINE = "kill-whole-line vi-kill-line backward-kill-line kill-buffer"
     KILL_REGION = "kill-region"
     ACCEPT = "accept-line"
     COMMAND_MODE = "vi-cmd-mode"
@@ -79,6 +81,8 @@ class Widget(NamedTuple):
     """At the end of the line it moves into the suggestion, and so accepts that much of it."""
     exposes: bool = False
     """It could give the text away by a route that `secret` does not close, so it fails on a secret line."""
+    needs: Permission | None = None
+    """Without this permission it can only fail, so an rc file does not put it in place of a working key."""
     user_function: Callable[..., object] | None = None
     style: str = ""
     """The built-in completion widget that a user's completion widget behaves like."""

@@ -74,6 +74,14 @@ class Log:
         block = self._blocks[number]
         return block.lines[position - block.start]
 
+    def between(self, start: int, stop: int) -> list[str]:
+        """The lines at those positions, a block at a time."""
+        lines = [""] * max(0, min(stop, self.first) - start)
+        for block in self._blocks:
+            if block.start < stop:
+                lines += block.lines[max(0, start - block.start) : stop - block.start]
+        return lines
+
     def extend(self, lines: Sequence[str]) -> None:
         blocks = self._blocks
         while lines:

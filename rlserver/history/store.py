@@ -21,6 +21,10 @@ class History(ABC):
     @abstractmethod
     def __getitem__(self, index: int, /) -> str: ...
 
+    def between(self, start: int, stop: int) -> list[str]:
+        """The entries from `start` up to `stop`."""
+        return [self[index] for index in range(start, stop)]
+
     @abstractmethod
     def find(
         self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False

@@ -33,6 +33,12 @@ class HistoryView(History):
             raise IndexError("no such history entry")
         return self._log[self._position(index % len(self))]
 
+    def between(self, start: int, stop: int) -> list[str]:
+        # Before this session's first line, the view's order is the log's.
+        unmoved = (self._own[0] if self._own else self._end) - self._first
+        cut = max(start, min(stop, unmoved))
+        return self._log.between(self._first + start, self._first + cut) + super().between(cut, stop)
+
     def find(
         self, text: str, start: int, step: int, *, prefix: bool = False, fold: bool = False
     ) -> int | None:

@@ -63,6 +63,14 @@ class SystemHost:
     def is_folder(self, path: str) -> bool:
         return os.path.isdir(self._path(path))
 
+    def file_mark(self, path: str) -> str:
+        path = self._path(path.rstrip("/") or path)
+        try:
+            mode = stat.filemode(os.lstat(path).st_mode)
+        except OSError:
+            return ""
+        return {"d": "/", "l": "@", "p": "|", "s": "=", "-": "*" if "x" in mode else ""}.get(mode[0], "")
+
     def read_text(self, path: str) -> str:
         return _read(self._path(path))
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 from rlserver import dialects
 from rlserver._util.decoding import decode
-from rlserver.editor.dialect import Report
+from rlserver._util.key_export import EXPORT_COMMANDS
+from rlserver._util.text import printable
+from rlserver.editor.dialect import RcReport
 from rlserver.editor.engine import MODES, Engine
 from rlserver.editor.input.queue import KeyQueue
 from rlserver.editor.interfaces import Frontend
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
 
 VERSION = 1
 LARGEST_IMPORT = 64 * KIB
-"""An imported file is read at each login, on the loop."""
+"""An imported file is read on the loop, and what is kept of it again at each login."""
+LARGEST_EXPORT = 256 * KIB
+"""A shell's listing repeats the defaults, which are quick to drop."""
 
 
 class KeyChoice(NamedTuple):
@@ -38,7 +42,7 @@ class KeyChoice(NamedTuple):
 class KeySetup:
     """`session.keys`. Changes hold for this user's later logins too, and raise ValueError or OSError."""
 
-    __slots__ = ("_choice", "_engine", "_notify", "_services", "_sources", "_terminal")
+    __slots__ = ("_choice", "_engine", "_imported", "_notify", "_services", "_sources", "_terminal")
 
     def __init__(
         self, engine: Engine, terminal: Terminal, services: Services, notify: Callable[[str], None]
@@ -48,7 +52,8 @@ class KeySetup:
         self._services = services
         self._notify = notify
         self._choice = KeyChoice()
-        self._sources: tuple[tuple[str, Report], ...] = ()
+        self._imported: RcReport | None = None
+        self._sources: tuple[tuple[str, RcReport], ...] = ()
 
     @property
     def dialect(self) -> str:
@@ -60,13 +65,13 @@ class KeySetup:
 
     def describe(self) -> str:
         """The dialect, the mode, and what was made of each file."""
+        from rlserver.dialects.reading import summarise
+
         lines = [f"dialect {self.dialect}, mode {self.mode}"]
         for name, report in self._sources:
-            lines.append(
-                f"{name}: {report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong"
-            )
-            lines += [f"  wrong: {error}" for error in report.errors]
-            lines += [f"  skipped: {line}" for line in report.skipped]
+            lines.append(f"{name}: {summarise(self._engine, report)}")
+            if report is not self._imported:  # What an earlier release stored may hold any line.
+                lines += [f"wrong: {error}" for error in _mistakes(report)]
         return "\n".join(lines)
 
     def listing(self) -> str:
@@ -75,23 +80,26 @@ class KeySetup:
         names = ["main", "vicmd"] if self._engine.vi_mode else ["main"]
         return "".join(f"{name}:\n{bindkey(self._engine, ['-M', name])}" for name in names).rstrip("\n")
 
-    async def import_text(self, content: str | bytes, name: str = "imported") -> tuple[str, Report]:
-        """Take up an rc file of any dialect, in place of an earlier one, unless nothing in it is right."""
-        from rlserver.dialects.formats import recognise
+    async def import_text(self, content: str | bytes, name: str = "imported") -> tuple[str, RcReport]:
+        """Take up a shell's export or an rc file, in place of an earlier one, unless it gives nothing.
 
-        text = decode(content if isinstance(content, bytes) else content.encode(errors="replace"))
-        if len(text) > LARGEST_IMPORT:
-            raise ValueError(f"{name} is larger than {LARGEST_IMPORT // KIB} KiB; keep only its key bindings")
-        dialect = recognise(text)
-        if dialect is None:
-            raise ValueError(
-                f"{name} holds no key bindings of {', '.join(dialects.NAMES)}; nothing was changed"
-            )
+        Returns the dialect and a report, whose `summary` is for the user. Only what concerns keys is stored.
+        """
+        from rlserver.dialects.reading import not_taken, summarise
+
+        dialect, text = _recognised(content, name)
         with self._trying(KeyChoice(dialect, None, text, dialect, name)):
             report = self._sources[-1][1]
-            if report.errors and not report.taken:
-                raise ValueError(f"{report.errors[0]} (read as {dialect}; nothing was changed)")
+            advice = [EXPORT_COMMANDS] if report.partial else []
+            if not report.taken:
+                why = [*report.errors, *not_taken(self._engine, report), *report.notes, "no key is bound"][0]
+                raise ValueError("\n".join([f"{why} (read as {dialect}; nothing was changed)", *advice]))
+            self._choice = self._choice._replace(rc="".join(f"{line}\n" for line in report.kept))
+            if len(self._choice.rc) > LARGEST_IMPORT:
+                raise ValueError(f"{name} makes more than {LARGEST_IMPORT // KIB} KiB of bindings")
             await self._save()
+        wrong = [f"wrong: {printable(error, 300)}" for error in _mistakes(report)[:20]]
+        report.summary = "\n".join([summarise(self._engine, report), *wrong, *advice])
         return dialect, report
 
     async def switch(self, dialect: str | None = None, mode: str | None = None) -> None:
@@ -146,7 +154,7 @@ class KeySetup:
         if services.rc and self.dialect == str(services.dialect):
             self._read(services.rc.text, services.rc.name, complain=complain)
         if choice.rc_dialect == self.dialect:
-            self._read(choice.rc, choice.rc_name, complain=False)
+            self._imported = self._read(choice.rc, choice.rc_name, complain=False)
         self._insist_on(choice.mode)
 
     def _insist_on(self, mode: str | None) -> None:
@@ -171,22 +179,47 @@ class KeySetup:
             break
         self._insist_on(self._services.mode)
 
-    def _read(self, text: str, name: str, *, complain: bool) -> None:
+    def _read(self, text: str, name: str, *, complain: bool) -> RcReport:
+        from rlserver.dialects.reading import read
+
         engine = self._engine
-        report = engine.dialect.read_rc(engine, text.removeprefix("\ufeff").replace("\r\n", "\n"), name)
+        report = read(engine, text, name)
+
         self._sources += ((name, report),)
         awaited = [each if complain else each._replace(complaint="") for each in report.awaited]
         engine.awaited = [*engine.awaited, *awaited]
-        later = {each.complaint for each in awaited}
-        for error in report.errors if complain else ():
-            if error not in later:
-                self._notify(error)
+        for error in _mistakes(report) if complain else ():
+            self._notify(error)
+        return report
 
 
-def check_rc(dialect: str | Dialect, text: str, name: str) -> Report:
+def _mistakes(report: RcReport) -> list[str]:
+    """The errors, but for bindings to a widget that the application may yet define."""
+    awaited = {each.complaint for each in report.awaited}
+    return [error for error in report.errors if error not in awaited]
+
+
+def _recognised(content: str | bytes, name: str) -> tuple[str, str]:
+    """The dialect of an import, and the text to read: of an export, only how it differs from the defaults."""
+    from rlserver.dialects.formats import recognise
+
+    text = decode(content if isinstance(content, bytes) else content.encode(errors="replace"))
+    if len(text) <= LARGEST_EXPORT:
+        if (dialect := recognise(text)) is None:
+            problem = f"{name} holds no key bindings of {', '.join(dialects.NAMES)}; nothing was changed"
+            raise ValueError(f"{problem}\n{EXPORT_COMMANDS}")
+        from_export = dialects.load(dialect).from_export
+        if len(text := (from_export and from_export(text)) or text) <= LARGEST_IMPORT:
+            return dialect, text
+    raise ValueError(f"{name} is larger than {LARGEST_IMPORT // KIB} KiB\n{EXPORT_COMMANDS}")
+
+
+def check_rc(dialect: str | Dialect, text: str, name: str) -> RcReport:
     """Read an rc file into an editor that no session has, and that may not reach the host."""
+    from rlserver.dialects.reading import read
+
     engine = Engine(dialects.load(dialect), KeyQueue(), cast(Frontend, None), SystemHost(frozenset(), None))
-    return engine.dialect.read_rc(engine, text, name)
+    return read(engine, text, name)
 
 
 def _document(choice: KeyChoice) -> str:

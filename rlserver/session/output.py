@@ -77,10 +77,12 @@ class Output:
         self._timer: Timer | None = None
         self._progress = (0, 0.0)  # How many bytes the reader had taken, and when.
         self._scene: Callable[[], Scene] | None = None
-        self._held = False
+        self._held = self._printed_above = False
         self._frozen = 0
         self.display = display
         self.last_printed = 0.0
+        self.on_printed: Callable[[], None] | None = None
+        """Called when text has been printed above the line, before the line is painted again."""
 
     @property
     def congested(self) -> bool:
@@ -105,7 +107,7 @@ class Output:
         with self._lock:
             if self._closed or not text:
                 return
-            queue = self._queue
+            queue, self._printed_above = self._queue, self._scene is not None
             last = queue[-1] if queue else None
             if self._queued >= limit:
                 size = len(text if isinstance(text, bytes) else text.encode(self._encoding, "replace"))
@@ -257,6 +259,9 @@ class Output:
         if not self._frozen:
             if self._queue:
                 self._stage_printed()
+                if self._printed_above and self.on_printed:
+                    self.on_printed()
+                self._printed_above = False  # What `on_printed` prints must not call it again.
                 if self._queue:
                     self.flush_soon()
             if self._scene is not None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from rlserver._util.loops import run_on, running_loop
 from rlserver._util.permissions import PERMISSIONS, Permission, granted
-from rlserver.editor.request import Completer, Highlighter, Interrupted, Prompt, Request
+from rlserver.editor.request import NO_PROMPT, Completer, Highlighter, Interrupted, Prompt, Request
 from rlserver.session.other_loop import call_on, entered_on, on_callers_loop
 from rlserver.session.printing import format_values
 from rlserver.terminal import HUNG_UP, Size, Terminal
@@ -84,6 +84,7 @@ class Session:
             limits=services.limits,
         )
         self._engine.on_change = io.output.flush_soon
+        io.output.on_printed = self._engine.after_output
         self.keys = KeySetup(self._engine, terminal, services, io.tell)
         self._choose_reader()
 
@@ -151,7 +152,7 @@ class Session:
 
     async def readline(
         self,
-        prompt: Prompt = "",
+        prompt: Prompt = NO_PROMPT,
         *,
         default: str = "",
         rprompt: Prompt = "",
@@ -182,7 +183,7 @@ class Session:
         )
         return await self._read(request, history)
 
-    def lines(self, prompt: Prompt = "", **options: Unpack[LineOptions]) -> AsyncIterator[str]:
+    def lines(self, prompt: Prompt = NO_PROMPT, **options: Unpack[LineOptions]) -> AsyncIterator[str]:
         """`readline`, over and over: skips interrupts, and ends with the input.
 
         When the client gave a command, the first loop gets that one line instead.
@@ -223,7 +224,8 @@ class Session:
     async def add_history(self, line: str) -> None:
         """Keep a line as if the user had entered it. Not while a line is being read."""
         self._check_between_lines()
-        await run_on(self._io.loop, partial(self._histories.add, self._histories.opened[""], line))
+        if self._engine.admits(line):
+            await run_on(self._io.loop, partial(self._histories.add, self._histories.opened[""], line))
 
     async def set_history(self, lines: Iterable[str]) -> None:
         """Give this session these lines, oldest first, in place of the stored ones. It stores no more."""

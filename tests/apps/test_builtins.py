@@ -154,14 +154,14 @@ async def test_keys_import_takes_any_encoding(connect, encoding):
     await terminal.type('set editing-mode emacs\r\n"\\C-t": "café"\r\n'.encode(encoding))
     await terminal.end_input()
     assert await terminal.wait_closed() == 0
-    assert terminal.output == b"Read as readline: 2 taken, 0 skipped, 0 wrong.\n"
+    assert terminal.output == b"Read as readline: 1 key taken, emacs mode.\n"
     assert "café" in terminal.session.keys.listing()
 
 
 async def test_keys_import_refusals(tmp_path):
     (file := tmp_path / "rc").write_text("bindkey -v\n")
     assert "--allow files" in (await script(console, f"keys import {file}")).errors
-    assert "1 taken" in (await script(console, f"keys import {file}", allow=["files"])).output
+    assert "vi mode" in (await script(console, f"keys import {file}", allow=["files"])).output
     assert "No such file" in (await script(console, f"keys import {file}x", allow=["files"])).errors
     assert "nothing to import" in (await script(console, "keys import")).errors
 
@@ -170,7 +170,7 @@ async def test_keys_paste_switch_and_reset(connect):
     terminal = await connect(console, size=(120, 40))
     before = await enter(terminal, "keys")
     await terminal.type("keys import\rbindkey -s '^T' pasted\r\x04")
-    await terminal.expect("Read as zsh: 1 taken")
+    await terminal.expect("Read as zsh: 1 key taken")
     assert "pasted" in terminal.session.keys.listing()
     assert "readline" in " ".join(await enter(terminal, "keys switch readline vi"))
     await terminal.type("xkeys\x1b0x\r")

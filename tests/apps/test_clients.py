@@ -34,7 +34,7 @@ async def test_imported_keys_are_one_user_s_at_the_next_login(tmp_path):
     async with serving(tmp_path, console, ssh=0, authorized_keys=keys) as server:
         address = server.addresses["ssh"]
         done = await run([*ssh_command(address, ada), "keys import"], '"\\C-t": "status"\n')
-        assert (done.returncode, done.stdout) == (0, "Read as readline: 1 taken, 0 skipped, 0 wrong.\n")
+        assert (done.returncode, done.stdout) == (0, "Read as readline: 1 key taken, emacs mode.\n")
         for who, row in [(ada, "> xystatus"), (bob, "> yx")]:
             async with ssh_window(tmp_path, address, who) as terminal:
                 await shows(terminal, ">")

@@ -15,12 +15,16 @@ def read_cases(path):
         return [json.loads(line) for line in file]
 
 
+def differences():
+    """Each entry of `known/`, with its dialect."""
+    for path in sorted(HERE.glob("known/*.toml")):
+        for entry in tomllib.loads(path.read_text(encoding="utf-8"))["difference"]:
+            yield path.stem, entry
+
+
 def known_differences():
     """Each case's id, with the reason why rlserver does something else."""
-    lists = [tomllib.loads(path.read_text(encoding="utf-8")) for path in sorted(HERE.glob("known/*.toml"))]
-    return {
-        case: entry["reason"] for each in lists for entry in each["difference"] for case in entry["cases"]
-    }
+    return {case: entry["reason"] for _, entry in differences() for case in entry.get("cases", ())}
 
 
 async def play(case):

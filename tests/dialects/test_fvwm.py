@@ -145,7 +145,7 @@ async def test_completion_suggestions_pastes_and_widgets_work():
     options = {"menu_select": True, "suggestions": True}
     setup = {"completer": ["start", "stop"], "history": HISTORY, "options": options}
     widgets = {"shout": lambda editor: setattr(editor, "buffer", editor.buffer.upper())}
-    keys = "Mo\x1bf\rst\t\t\x1b[B\r\x1b[200~é\r界\x1b[201~\x181\r"
+    keys = "Mo\x1bf\rst\t\t\x1b[B\r\r\x1b[200~é\r界\x1b[201~\x181\r"
     assert await lines_from(keys, dialect="fvwm", widgets=widgets, **setup) == ["Move ", "stop", "É\n界"]
 
 
@@ -158,9 +158,10 @@ async def test_completion_suggestions_pastes_and_widgets_work():
         (["^ 1", "^ 2", "\\A 3"], "a", "23a"),
         (["a X", "b Y", "a"], "ab", "aY"),
         ([r"(é)(x)? '<$1|$2|${1}0|\1|$&|\t|\$1|\\|$[w.id]>'"], "界é!", "界<é||é0|é|é|\t|$1|\\|$[w.id]>!"),
+        ([r"(\w+)-(\w+) '\U$1\E-\u$2 \LAB\E \lCD'"], "ab-cd", "AB-Cd ab cD"),
         (["(a+)+$ X"], "a" * 5000 + "!", "a" * 5000 + "!"),
     ],
-    ids=["first", "taken", "anchors", "empty", "removed", "groups", "linear"],
+    ids=["first", "taken", "anchors", "empty", "removed", "groups", "case", "linear"],
 )
 async def test_substitution(rules, typed, sent):
     rc = configured(*(f"Subst {rule}" for rule in rules))
@@ -238,3 +239,8 @@ async def test_an_answer_is_not_substituted():
 
 async def test_meta_enter_sends_a_blank_line():
     assert await lines_from("\r\x1b\r", dialect="fvwm") == [""]
+
+
+@pytest.mark.parametrize(("typed", "line"), [(r"^M.*\d$", HISTORY[0]), ("(xterm|nothing) S", HISTORY[1])])
+async def test_a_search_takes_a_pattern(typed, line):
+    assert await lines_from(f"\x12{typed}\r", dialect="fvwm", history=HISTORY) == [line]

@@ -265,7 +265,7 @@ async def test_the_second_tab_lists():
 async def test_the_menu_and_suggestions_work():
     options = {"menu_select": True, "suggestions": True}
     async with editing(dialect="readline", completer=WORDS, history=HISTORY, options=options) as terminal:
-        await terminal.type("sh\x06\rst\t\t\x1b[B\r")
+        await terminal.type("sh\x06\rst\t\t\x1b[B\r\r")
         assert terminal.lines == ["show a", "status"]
 
 

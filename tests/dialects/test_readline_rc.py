@@ -91,7 +91,7 @@ async def test_commands_of_bash_and_of_the_application():
     async with editing(dialect="readline", rc=rc, history=HISTORY, widgets=widgets) as terminal:
         await terminal.type("!! \x14")
         assert terminal.screen == ["> STOP X"]
-        assert "rc:2: C-o: shell-expand-line (a command of bash)" in terminal.session.keys.describe()
+        assert "Ctrl-O (`shell-expand-line` is a command of bash)" in terminal.session.keys.describe()
 
 
 async def test_including_needs_leave_and_stops_at_a_loop(tmp_path):
@@ -141,6 +141,7 @@ def test_it_takes_no_line_of_another_format():
 MODE = "set show-mode-in-prompt on\n"
 # A setting: the lines that it needs before it, what is typed, and the screen.
 EFFECTS = {
+    "bind-tty-special-chars off": ('"\\C-?": backward-kill-line\n', "abc\x7f", [">"]),
     "comment-begin //": ("", "a\x1b#", ["> //a", ">"]),
     "completion-ignore-case on": ("", "make\t", ["> Make_file"]),
     "completion-map-case on": ("set completion-ignore-case on\n", "make-\t", ["> Make_file"]),
@@ -164,6 +165,8 @@ EFFECTS = {
 }
 TESTED_BELOW = {
     "bell-style", "blink-matching-paren", "enable-active-region", "horizontal-scroll-mode", "keyseq-timeout",
+    "colored-completion-prefix", "colored-stats", "completion-query-items", "mark-directories",
+    "mark-symlinked-directories", "match-hidden-files", "page-completions", "visible-stats",
 }  # fmt: skip
 
 
@@ -187,8 +190,8 @@ def test_no_variable_is_left_out():
 
 
 def test_a_variable_without_effect_says_so():
-    report = check_rc("readline", "set colored-stats on\nset output-meta on", "rc")
-    assert (report.taken, report.skipped) == (1, ["rc:1: set colored-stats on (it has no effect here)"])
+    report = check_rc("readline", "set enable-keypad on\nset output-meta on", "rc")
+    assert (report.taken, report.skipped) == (1, ["rc:1: set enable-keypad on (it has no effect here)"])
 
 
 @pytest.mark.parametrize(("style", "rings"), [("audible", True), ("none", False)])
@@ -238,3 +241,78 @@ PIECES += "history-size keyseq-timeout \" ' : \\ \\C- \\M- \\x \\777 Control- Me
 def test_any_text_is_read_without_a_crash(pieces):
     report = check_rc("readline", "".join(pieces), "rc")
     assert all(entry.startswith("rc:") for entry in (*report.errors, *report.skipped))
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "link").symlink_to("folder")
+    (tmp_path / ".hidden").touch()
+    (tmp_path / "run").touch(0o755)
+
+
+@pytest.mark.parametrize(
+    ("setting", "keys", "last_row"),
+    [
+        ("match-hidden-files on", "\x1b?", ".hidden folder/ link/ run"),
+        ("match-hidden-files off", "\x1b?", "folder/ link/ run"),
+        ("visible-stats on", "\x1b?", ".hidden folder/ link@ run*"),
+        ("mark-directories on", "fo\t", "> x folder/"),
+        ("mark-directories off", "fo\t", "> x folder"),
+        ("mark-symlinked-directories off", "li\t", "> x link"),
+        ("mark-symlinked-directories off", "li\t\t", "> x link/"),
+        ("mark-symlinked-directories on", "li\t", "> x link/"),
+    ],
+)
+async def test_file_names(files, setting, keys, last_row):
+    async with editing(dialect="readline", rc=f"set {setting}", allow="files") as terminal:
+        await terminal.type("x " + keys)
+        assert terminal.screen[-1].split() == last_row.split()
+
+
+async def test_a_list_has_colours(files):
+    rc = "set colored-stats on\nset colored-completion-prefix on"
+    Path("fowl").touch()
+    async with editing(dialect="readline", rc=rc, allow="files") as terminal:
+        await terminal.type("x fo\x1b?")
+        assert terminal.screen[1].split() == ["folder/", "fowl"]
+        assert "magenta" in terminal.style_at(1, 1) and "blue" in terminal.style_at(2, 1)
+        assert terminal.style_at(12, 1) == ""
+
+
+@pytest.mark.parametrize("paged", [True, False])
+async def test_a_long_list_is_asked_about_and_paged(paged):
+    words = [f"word-number-{number:02}" for number in range(12)]
+    rc = f"set completion-query-items 12\nset page-completions {'on' if paged else 'off'}"
+    async with editing(dialect="readline", rc=rc, completer=words, size=(20, 7)) as terminal:
+
+        def listed():
+            return [row for row in terminal.scrollback + terminal.screen if row in words]
+
+        await terminal.type("\x1b?")
+        assert "Display all 12" in " ".join(terminal.screen)
+        await terminal.type("n\x1b?y")
+        if paged:
+            assert listed() == words[:5] and terminal.screen[-1] == "--More--"
+            await terminal.type("\r")
+            assert listed() == words[:6]
+            await terminal.type("  ")
+        assert listed() == words and terminal.screen[-1] == ">"
+
+
+async def test_a_mode_string_sets_the_cursors_shape():
+    rc = MODE + "set vi-ins-mode-string \\1\\e[6 q\\2\nset vi-cmd-mode-string \\1\\e[2 q\\2"
+    async with editing(dialect="readline", mode="vi", rc=rc) as terminal:
+        assert b"\x1b[6 q" in terminal.output and b"\x1b[2 q" not in terminal.output
+        await terminal.type("a\x1b0")
+        assert b"\x1b[2 q" in terminal.output and terminal.screen == ["> a"]
+
+
+async def test_the_applications_menu_heeds_the_variables_too():
+    rc = "set colored-completion-prefix on\nset completion-query-items 2"
+    async with editing(dialect="readline", rc=rc, completer=WORDS, options={"menu_select": True}) as terminal:
+        await terminal.type("sta\t")
+        assert terminal.screen[1].startswith("Display all 2")
+        await terminal.type("y\t\t")
+        assert terminal.screen == ["> status", "start   status"] and "magenta" in terminal.style_at(0, 1)

@@ -281,7 +281,7 @@ async def test_arrows_move_between_rows_before_they_recall():
 @pytest.mark.parametrize("mode", ["emacs", "vi"])
 async def test_suggestions_and_the_menu(mode):
     options = {"suggestions": True, "menu_select": True}
-    keys = "cd t\x1b[C\rs\t\t\x1b[B\r"
+    keys = "cd t\x1b[C\rs\t\t\x1b[B\r\r"
     lines = await lines_from(
         keys, dialect="tecla", mode=mode, history=HISTORY, completer=["sa", "sb"], options=options
     )

@@ -248,7 +248,7 @@ async def test_the_mode_that_is_asked_for_changes_nothing():
 async def test_tab_goes_on_into_the_menu_only_where_that_is_on():
     words = {"completer": ["alpha", "alpine"]}
     assert await lines("a\t\t\r", **words) == ["alp"]
-    assert await lines("a\t\t\x1b[B\r", options={"menu_select": True}, **words) == ["alpine"]
+    assert await lines("a\t\t\x1b[B\r\r", options={"menu_select": True}, **words) == ["alpine"]
 
 
 async def test_the_bigword_is_completed_and_a_blank_in_a_match_is_escaped():

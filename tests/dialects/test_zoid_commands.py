@@ -1,5 +1,6 @@
 """Zoid's `:` commands, its attributes and its rc file."""
 
+import re
 import sys
 
 import pytest
@@ -12,6 +13,7 @@ from support.servers import PROBE, command, environment
 from support.windows import shows, window
 
 from rlserver.session.key_choice import check_rc
+from rlserver.testing import connect
 
 WORDS = [f"word{number:02}" for number in range(60)]
 PERL = """
@@ -116,7 +118,8 @@ async def test_eval_takes_python(code, screen):
 async def test_what_an_rc_file_changes(rc, keys, line):
     async with zoid(rc=rc, allow="eval", history=["old", "older"]) as terminal:
         await terminal.type(keys)
-        assert "0 skipped, 0 wrong" in terminal.session.keys.describe() and terminal.lines == [line]
+        assert not re.search("skipped|wrong|Not taken", terminal.session.keys.describe())
+        assert terminal.lines == [line]
 
 
 async def test_there_are_the_attributes_of_the_manual():
@@ -205,7 +208,7 @@ async def test_a_wrong_line_is_reported_and_the_others_apply():
     rc = "# mine\nset minline=x\nfrobnicate\neval 1\n:bindchr ^T=home\nbindkey ^Y=nope\nquit\n!touch x"
     async with zoid(rc=rc) as terminal:
         await terminal.type("a\x14|\r")
-        assert terminal.lines == ["|a"] and "1 taken, 2 skipped" in terminal.session.keys.describe()
+        assert terminal.lines == ["|a"] and "1 key taken" in terminal.session.keys.describe()
         assert terminal.screen[:4] == [
             "rc:2: minline is a whole number, not 'x'",
             "rc:3: no such command: frobnicate",
@@ -229,7 +232,7 @@ async def test_the_plain_statements_of_a_file_in_perl_are_taken():
         await terminal.type("\x10x\x14#\x00\r")
         await terminal.type("//\r")
         assert terminal.lines == ["#play x", ""]
-        assert "4 taken, 2 skipped, 0 wrong" in terminal.session.keys.describe()
+        assert "4 keys taken" in terminal.session.keys.describe()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
@@ -284,3 +287,31 @@ def test_any_text_is_read_without_a_crash(pieces):
     for start in ("", "set ", "alias ", "bindchr ", "bindkey "):
         report = check_rc("zoid", start + "".join(pieces), "rc")
         assert all(entry.startswith("rc:") for entry in (*report.errors, *report.skipped))
+
+
+async def test_a_perl_block_is_skipped_whole():
+    rc = "if ($rl->{appname} eq 'other') {\n  $rl->bindkey('^T', 'home');\n}\n$rl->bindkey('^Y', 'home');"
+    assert await lines("a\x14b\x19c\r", rc=rc) == ["cab"]
+
+
+async def test_bindkey_in_perl_takes_a_keymap():
+    assert await lines("abK\x1b", "KiX\r", rc="$rl->bindkey('K', 'home', 'command');") == ["XabK"]
+
+
+@pytest.mark.parametrize(("prompt", "shown"), [(["! a!! "], "3 a!"), ([], "test 3>"), ([""], "")])
+async def test_the_prompt_has_the_history_number(prompt, shown):
+    async def app(session):
+        await session.readline(*prompt)
+
+    async with connect(app, dialect="zoid", history=["a", "b"]) as terminal:
+        assert "".join(terminal.screen) == shown
+
+
+async def test_minline_holds_for_lines_that_the_application_adds():
+    async def app(session):
+        for line in ("ab", "abc"):
+            await session.add_history(line)
+        await session.readline()
+
+    async with connect(app, dialect="zoid", rc="set minline=3") as terminal:
+        assert list(terminal.session.history) == ["abc"]

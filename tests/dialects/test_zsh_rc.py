@@ -33,7 +33,7 @@ EOT
 case $TERM in
   xterm*) bindkey ^P undo ;;
 esac
-for k in a b; do bindkey ^U undo; done
+for k in $list; do bindkey ^U undo; done
 bindkey -s $'\C-xg' "git \
 status" 2>/dev/null; bindkey -M menuselect h vi-backward-char
 WORDCHARS=${WORDCHARS//[\/.]} KEYTIMEOUT=5
@@ -63,9 +63,7 @@ async def test_a_real_zshrc():
 def test_it_says_what_it_skipped():
     report = check_rc("zsh", ZSHRC, "rc")
     assert not report.errors
-    assert {"rc:3: autoload -Uz compinit", "rc:21: bindkey '^G' mine (a shell function)"} <= set(
-        report.skipped
-    )
+    assert {"rc:3: compinit", "rc:21: no such widget: mine (a shell function)"} <= set(report.skipped)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +89,16 @@ def test_it_says_what_it_skipped():
         "mine()\n{\nif [[ a = a ]] { NO }\n}\nYES",
         "function mine\n{ { NO } }\nYES",
         "mine(){ NO; }; list=(); YES",
+        "mine() {\n  x=$(echo a | sed 's/).*//')\n  NO\n}\nYES",
+        'mine() {\n  x="$(echo a | sed "s/(//")"\n  NO\n}\nYES',
+        "if [[ -n $A ]]; then\nif [[ -n $B ]]; then NO\nelse if [[ -n $C ]];\nNO\nfi\nfi\nYES",
+        "autoload -U select-quoted && zle -N select-quoted && YES",
+        "autoload -U mine && zle -N mine && YES",
+        "for m in emacs viins; do for n in 1 2; do YES; done; done",
+        "for m in *.zsh; do NO; done; YES",
+        "[[ $TERM != dumb ]] && () { YES }",
+        "[[ $TERM == dumb ]] && () { NO }; function { YES }",
+        "if [[ $TERM == (xterm|screen)* && -n $terminfo[kend] ]]; then YES; else NO; fi",
         "case $x in\na|b) if [[ a = a ]]; then NO; fi;;\n(c) { NO };;\nesac\nYES",
     ],
 )
@@ -109,6 +117,12 @@ async def test_blocks_in_all_their_forms(script):
             "a |b",
         ),
         ('bindkey "${key[BackSpace]}" backward-char', "ab\x7f", "a|b"),
+        ("for m in viins emacs; do bindkey -M $m ^T backward-char; done", "ab\x14", "a|b"),
+        ("bindkey '^[OA' history-beginning-search-backward", "g\x1b[A", "g|it b"),
+        ("bindkey '^[[A' history-beginning-search-backward", "g\x1bOA", "g|it b"),
+        ("bindkey '^[[A' beep; bindkey '^[OA' up-history", "g\x1b[A", "g|"),
+        ("bindkey '^[OD' backward-word", "ab\x1b[D", "a|b"),
+        ("WORDCHARS='/&.'; WORDCHARS=${WORDCHARS//\\/[&.;]}", "a&b.c\x17", "a&|"),
         ("builtin bindkey ^T backward-char", "ab\x14", "a|b"),
         ("autoload -U select-word-style\nselect-word-style bash", "cd a/b\x17", "cd a/|"),
         (
@@ -127,7 +141,7 @@ async def test_nothing_is_run(tmp_path):
     trace = tmp_path / "trace"
     rc = f'touch {trace}\nbindkey "$(touch {trace})" undo\nbindkey `touch {trace}` undo\nsource {trace}'
     async with editing(rc=rc, allow=["files", "commands", "eval"]) as terminal:
-        assert "0 taken, 4 skipped" in terminal.session.keys.describe() and not trace.exists()
+        assert "0 keys taken" in terminal.session.keys.describe() and not trace.exists()
 
 
 async def test_a_wrong_line_is_reported_and_the_others_apply():
@@ -186,3 +200,13 @@ PIECES += "${WORDCHARS/ WORDCHARS= KEYTIMEOUT= a=( <<a a main undo setopt #"
 def test_any_text_is_read_without_a_crash(pieces):
     report = check_rc("zsh", "".join(pieces), "rc")
     assert all(entry.startswith("rc:") for entry in (*report.errors, *report.skipped))
+
+
+def test_a_reader_that_loses_its_place_says_where():
+    report = check_rc("zsh", "bindkey -v\nmine() {\n  if true; then\n}\nbindkey ^T undo", "rc")
+    assert report.errors == ["rc:2: found no end of this block, so lines after it may be lost"]
+
+
+def test_loops_are_bounded():
+    report = check_rc("zsh", "for a in {1..900}; do " * 5 + "bindkey ^T undo" + "; done" * 5, "rc")
+    assert report.taken < 5000 and report.partial

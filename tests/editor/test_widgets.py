@@ -73,7 +73,7 @@ async def test_what_is_shown_under_the_line(keys, shown):
 async def test_named_commands_are_listed():
     async with editing() as terminal:
         await terminal.type("\x1bxtranspose-\t")
-        assert terminal.screen[2].split() == ["transpose-chars", "transpose-words"]
+        assert terminal.screen[2].split() == ["transpose-chars", "transpose-words", "transpose-words-match"]
 
 
 async def test_the_list_of_names_goes_when_the_question_is_dropped():
@@ -179,7 +179,7 @@ async def test_arrows_move_through_a_menu_with_descriptions():
 
 async def test_left_and_right_move_by_a_column():
     words = [f"w{number}" for number in range(6)]
-    keys = "w\t\t\x1b[C\x1b[C\x1b[D\r"
+    keys = "w\t\t\x1b[C\x1b[C\x1b[D\r\r"
     assert await lines_from(keys, completer=words, size=(12, 9), options={"menu_select": True}) == ["w2"]
 
 

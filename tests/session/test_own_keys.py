@@ -41,7 +41,7 @@ async def test_a_choice_is_stored_as_version_1_until_it_is_reset(tmp_path, ssh):
     await ssh("keys import", "bindkey -v\n")
     await ssh("keys switch vi")
     assert stored(tmp_path) == [VERSION_1]
-    assert (await ssh("keys")).stdout == "dialect zsh, mode vi\ninput: 1 taken, 0 skipped, 0 wrong\n"
+    assert (await ssh("keys")).stdout == "dialect zsh, mode vi\ninput: 0 keys taken, vi mode.\n"
     await ssh("keys reset")
     assert stored(tmp_path) == []
 

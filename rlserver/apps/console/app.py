@@ -189,6 +189,7 @@ class Console:
 def _switch_on_comforts(session: Session) -> None:
     options = session.editor.options
     options.suggestions = options.menu_select = options.show_selection = options.cursor_shapes = True
+    options.history_picker = options.search_list = True
     options.help_command, options.which_command = "help", "help --where"
 
 

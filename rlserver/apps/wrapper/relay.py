@@ -199,8 +199,9 @@ class Relay:
         secret = completer.secret = self._wants_secret()
         default, self._typed = ("", self._typed) if secret else (self._typed, "")
         self._update_prompt(secret)
+        bang = "!!" if session.keys.dialect == "zoid" and not secret else "!"  # Zoid expands a lone one.
         line = session.readline(
-            lambda: self._shown_prompt,
+            lambda: self._shown_prompt.replace("!", bang),
             default=default,
             secret=secret,
             completer=lambda word: completer.candidates(word.line[: word.cursor], word.fold),

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from rlserver.dialects.fvwm.bindings import parse_sequence
-from rlserver.editor.dialect import Report, Skipped, UnknownWidget
+from rlserver.editor.dialect import RcReport, Skipped, UnknownWidget
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion.substitution import MOST_RULES, Substitutions
@@ -19,13 +19,14 @@ _TAKE_A_NUMBER = ("bs", "del_char", "ins_nth_word")
 _ESCAPES = {"n": "\n", "t": "\t", "e": "\x1b"}
 
 
-def read_rc(engine: Engine, text: str, name: str) -> Report:
-    report, rules = Report(), 0
+def read_rc(engine: Engine, text: str, name: str) -> RcReport:
+    report, rules = RcReport(), 0
     for number, line in _lines(text):
         with report.reading(f"{name}:{number}", line):
             if not (ours := _OURS.match(line)):
                 raise Skipped
             subject, value = _words(ours[1], ours[2])
+            report.kept.append(" ".join([f"*FvwmConsole: {ours[1]}", *_written(ours[2])]))
             if ours[1].lower() == "key":
                 _bind(engine, parse_sequence(subject), value)
             elif (rules := rules + 1) > MOST_RULES:  # Wrong rules count too, since each costs a compilation.
@@ -45,6 +46,11 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
             if (line := "".join(rows).strip()) and not line.startswith("#"):
                 yield number + 1 - len(rows), line
             rows = []
+
+
+def _written(text: str) -> list[str]:
+    """The words as they were written, without a comment after them."""
+    return [word[0] for word in _WORD.finditer(text)][:2]
 
 
 def _words(command: str, text: str) -> tuple[str, str | None]:

@@ -10,7 +10,7 @@ from rlserver.editor import dispatch, motions
 from rlserver.editor.alphabet import BLANK_WORDS, SPACE
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Call, Macro
-from rlserver.editor.search import IncrementalSearch
+from rlserver.editor.search import IncrementalSearch, Query
 from rlserver.editor.widget import BACKWARD, FORWARD, Failed, Role
 from rlserver.editor.widgets import borrowed
 from rlserver.editor.widgets.arguments import number_argument
@@ -44,9 +44,21 @@ function("list_func")(listings.list_functions)
 
 
 class FvwmSearch(IncrementalSearch):
-    """A character that finds nothing is dropped, and the search goes on after a jump to an end of history."""
+    """It takes a regular expression, and goes on after a jump to an end of history.
+
+    A character that finds nothing is dropped, unless it leaves the pattern unfinished.
+    """
 
     by_entry = True
+    unfinished = False
+
+    def query(self, text: str) -> Query:
+        self.unfinished = False
+        try:
+            return Query.regex(text)
+        except Failed:  # Until it is a pattern, it is plain text.
+            self.unfinished = True
+            return Query(text)
 
     def show_status(self) -> None:
         status = f"{'search' if self.spot.step > 0 else 'search back'}: {self.spot.text}"
@@ -63,7 +75,7 @@ class FvwmSearch(IncrementalSearch):
             self.back(0)
         elif not await super().obey(call):
             return False
-        if self.spot.failing:
+        if self.spot.failing and not self.unfinished:
             self.spots[-1] = spot._replace(step=self.spot.step)
         return True
 
@@ -71,7 +83,7 @@ class FvwmSearch(IncrementalSearch):
 @function("search", FORWARD, role=Role.SEARCH_FORWARD)
 @function("search_rev", BACKWARD, role=Role.SEARCH_BACKWARD)
 async def search(engine: Engine, step: int) -> None:
-    """Search history as you type."""
+    """Search history for a regular expression as you type."""
     await FvwmSearch(engine, step).run()
 
 

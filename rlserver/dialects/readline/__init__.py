@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from rlserver.dialects.readline import hooks
 from rlserver.dialects.readline.bindings import KEYMAPS
+from rlserver.dialects.readline.export import from_export
 from rlserver.dialects.readline.rc import read_rc
 from rlserver.dialects.readline.widgets import COMMANDS
 from rlserver.dialects.readline.widgets.undoing import last_run
@@ -14,6 +15,7 @@ DIALECT = DialectSpec(
     keymaps=KEYMAPS,
     widgets=COMMANDS,
     read_rc=read_rc,
+    from_export=from_export,
     rc_files=("$INPUTRC", "~/.inputrc", "/etc/inputrc"),
     options={"key_timeout": 0.5},
     policies=Policies(
@@ -27,5 +29,5 @@ DIALECT = DialectSpec(
         recall_stops_at_ends=True,
         recall_keeps_edits=True,
     ),
-    hooks=Hooks(hooks.start_line, hooks.after_command, hooks.finish_line),
+    hooks=Hooks(hooks.start_line, hooks.after_command, hooks.finish_line, hooks.mark_prompt),
 )

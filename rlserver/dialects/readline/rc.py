@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import operator
 import re
+from contextlib import suppress
 
 from rlserver.dialects.common import Sources
 from rlserver.dialects.readline import variables
 from rlserver.dialects.readline.notation import parse_key_name, parse_sequence
-from rlserver.editor.dialect import Report, Skipped, UnknownWidget
+from rlserver.dialects.readline.variables import Variables
+from rlserver.editor.dialect import RcReport, Skipped, UnknownWidget
 from rlserver.editor.dispatch import find_widget
-from rlserver.editor.engine import Engine
+from rlserver.editor.engine import MODES, Engine
 from rlserver.editor.input.keymap import Binding, Macro
+from rlserver.editor.input.notation import key_name
 from rlserver.limits import KIB
 
 APPLICATION = "rlserver"
@@ -38,30 +41,35 @@ _BASH_EQUIVALENTS = {
     "magic-space": ".magic-space",
     "vi-edit-and-execute-command": ".edit-command-line",
 }
-_ONLY_IN_BASH = re.compile(
+ONLY_IN_BASH = re.compile(
     r"(shell|glob|dabbrev|alias|history-and-alias|complete|dynamic|display-shell|spell)-.+|possible-.+-.+"
 )
 _BINDING = re.compile(r'(?:"(?P<keys>(?:\\.|[^"\\])*+)"|(?P<name>[^"\s][^\s:]*+))\s*+:\s*+(?P<value>.*)')
 _MACRO = re.compile(r"""(["'])((?:\\.|(?!\1)[^\\])*+)\1""")
 _CONDITION = re.compile(r"([^\s=!<>]++)\s*+(?:([=!<>]=?)\s*+(\S++))?")
 
+_DIRECTIVE = re.compile(r"\$\s*(?:if|else|endif|include)\b", re.IGNORECASE)
 
-def read_rc(engine: Engine, text: str, name: str) -> Report:
+
+def read_rc(engine: Engine, text: str, name: str) -> RcReport:
     engine.memory(Sources)[name] = text
     reader = Reader(engine)
     reader.read(text, name)
+    reader.bind_terminal_keys()
     return reader.report
 
 
 class Reader:
     def __init__(self, engine: Engine) -> None:
-        self.report = Report()
+        self.report = RcReport()
         self._engine = engine
         self._keymap = self._mode_keymap()
         self._conditions: list[tuple[bool, str]] = []
         """For each open `$if`: whether its lines are obeyed, and where it began."""
         self._floor = 0
         """How many of them belong to the files that included this one."""
+        self._foreign = 0
+        """The depth of the `$if` whose lines are for another program, or 0."""
         self._open_files: list[str] = []
         self._includes = self._included_size = 0
 
@@ -70,6 +78,8 @@ class Reader:
         self._open_files.append(name)
         for number, row in enumerate(text.split("\n"), 1):
             line, place = row.strip(" \t\r"), f"{name}:{number}"
+            if len(self._open_files) == 1 and (line.startswith("$") or not self._foreign):
+                self.report.kept += _about_keys(line)
             with self.report.reading(place, line, _excuse):
                 if line.startswith("$"):
                     self._direct(line, place)
@@ -80,6 +90,18 @@ class Reader:
         del self._conditions[self._floor :]
         self._open_files.pop()
         self._floor = outer_floor
+
+    def bind_terminal_keys(self) -> None:
+        """Unless `bind-tty-special-chars` is off, the terminal's editing keys win over commands, as
+        in bash.
+        """
+        engine, own = self._engine, self._engine.control_keys
+        for title in MODES.values() if engine.memory(Variables).bind_tty_special_chars else ():
+            for key, usual in ((own.erase, "\x7f"), (own.kill, "\x15"), ("\x16", "\x16"), ("\x17", "\x17")):
+                bound, default = engine.keymaps[title].get(key), engine.dialect.keymaps[title].get(usual)
+                if key and isinstance(bound, str) and bound != default:
+                    engine.keymaps.bind(title, {key: default})
+                    self.report.notes.append(f"{key_name(key)} (the terminal's, by bind-tty-special-chars)")
 
     def _mode_keymap(self) -> str:
         return "vi-insert" if self._engine.vi_mode else "emacs"
@@ -97,6 +119,7 @@ class Reader:
         elif directive in ("else", "endif"):
             if len(conditions) == self._floor:
                 raise ValueError(f"${directive} without $if")
+            self._foreign = 0 if self._foreign == len(conditions) else self._foreign
             obeyed, start = conditions.pop()
             if directive == "else":
                 conditions.append((self._obeying() and not obeyed, start))
@@ -111,6 +134,10 @@ class Reader:
         subject, comparison, value = found.groups()
         if not comparison:
             if subject != APPLICATION:
+                self._foreign, self.report.partial = (
+                    len(self._conditions),
+                    self.report.partial or subject == "bash",
+                )
                 raise Skipped("the lines under it are for another program")
             return True
         if subject == "version":
@@ -137,6 +164,7 @@ class Reader:
             raise ValueError(f"at most {MOST_INCLUDES} files and {LARGEST_INCLUDED // KIB} KiB are included")
         host = self._engine.host
         if not host.allows("files"):
+            self.report.partial = True
             raise Skipped("needs --allow files")
         try:
             path = host.expand(path)
@@ -158,7 +186,7 @@ class Reader:
             keys = parse_key_name(found["name"]) if found["name"] else parse_sequence(found["keys"])
             self._bind(keys, found["value"])
         else:
-            raise ValueError(f"neither a setting nor a key with a colon after it: {line[:80]}")
+            raise ValueError("neither a setting nor a key with a colon after it")
 
     def _set(self, name: str, value: str) -> None:
         if name == "keymap":
@@ -196,7 +224,19 @@ class Reader:
 
 
 def _excuse(command: str) -> str:
-    return "a command of bash" if _ONLY_IN_BASH.fullmatch(command) else ""
+    return "a command of bash" if ONLY_IN_BASH.fullmatch(command) else ""
+
+
+def _about_keys(line: str) -> list[str]:
+    """The line without its comment, if it is a directive, a known setting or a binding."""
+    word, rest = _first_word(line)
+    if _DIRECTIVE.match(line) or (word == "set" and _first_word(rest)[0] in (*variables.NAMES, "keymap")):
+        return [line if "comment-begin" in line or '"' in line else line.partition(" #")[0]]
+    with suppress(ValueError):
+        if (found := _BINDING.match(line)) and (not found["name"] or parse_key_name(found["name"])):
+            value = _MACRO.match(found["value"]) or re.match(r"\S*", found["value"])
+            return [line[: found.start("value")] + (value[0] if value else "")]
+    return []
 
 
 def _first_word(text: str) -> tuple[str, str]:

@@ -13,24 +13,25 @@ _BELLS = {"audible": True, "visible": True, "on": True, "": True, "none": False,
 _OPTIONS = {"completion-ignore-case": "ignore_case", "horizontal-scroll-mode": "single_line"}
 
 WITHOUT_EFFECT = {
-    "active-region-end-color": "", "active-region-start-color": "", "bind-tty-special-chars": "on",
-    "byte-oriented": "off", "colored-completion-prefix": "off", "colored-stats": "off",
-    "completion-display-width": "-1", "completion-query-items": "100", "convert-meta": "off",
-    "echo-control-characters": "on",
+    "active-region-end-color": "", "active-region-start-color": "", "byte-oriented": "off",
+    "completion-display-width": "-1", "convert-meta": "off", "echo-control-characters": "on",
     "enable-bracketed-paste": "on", "enable-keypad": "off", "enable-meta-key": "on", "input-meta": "on",
-    "mark-directories": "on", "mark-symlinked-directories": "off", "match-hidden-files": "on",
-    "meta-flag": "on", "output-meta": "on", "page-completions": "on", "prefer-visible-bell": "on",
-    "print-completions-horizontally": "off", "visible-stats": "off",
+    "meta-flag": "on", "output-meta": "on", "prefer-visible-bell": "on",
+    "print-completions-horizontally": "off",
 }  # fmt: skip
 """With the values that say what is done here. Others are kept, for `$if` and `dump-variables`."""
 
 
 @dataclass(slots=True)
 class Variables:
+    bind_tty_special_chars: bool = True
     blink_matching_paren: bool = False
+    colored_completion_prefix: bool = False
+    colored_stats: bool = False
     comment_begin: str = "#"
     completion_map_case: bool = False
     completion_prefix_display_length: int = 0
+    completion_query_items: int = 100
     disable_completion: bool = False
     emacs_mode_string: str = "@"
     enable_active_region: bool = True
@@ -38,8 +39,12 @@ class Variables:
     history_preserve_point: bool = False
     history_size: int = -1
     isearch_terminators: str = "\x1b\n"
+    mark_directories: bool = True
     mark_modified_lines: bool = False
+    mark_symlinked_directories: bool = False
+    match_hidden_files: bool = True
     menu_complete_display_prefix: bool = False
+    page_completions: bool = True
     revert_all_at_newline: bool = False
     show_all_if_ambiguous: bool = False
     show_all_if_unmodified: bool = False
@@ -47,6 +52,7 @@ class Variables:
     skip_completed_text: bool = False
     vi_cmd_mode_string: str = "(cmd)"
     vi_ins_mode_string: str = "(ins)"
+    visible_stats: bool = False
     others: dict[str, str] = field(default_factory=dict)
 
 

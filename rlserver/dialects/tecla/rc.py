@@ -8,7 +8,7 @@ from rlserver.dialects.common import Sources
 from rlserver.dialects.tecla.bindings import for_vi
 from rlserver.dialects.tecla.notation import FIELD, spellings
 from rlserver.dialects.tecla.widgets.modes import EDIT_MODES, set_mode
-from rlserver.editor.dialect import Report, UnknownWidget
+from rlserver.editor.dialect import RcReport, UnknownWidget
 from rlserver.editor.dispatch import find_widget
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import SELF_INSERT
@@ -20,13 +20,14 @@ _MISSPELT = {  # The manual's own example has these misspellings.
 }
 
 
-def read_rc(engine: Engine, text: str, name: str) -> Report:
+def read_rc(engine: Engine, text: str, name: str) -> RcReport:
     engine.memory(Sources)[name] = text
-    report = Report()
+    report = RcReport()
     for number, row in enumerate(text.split("\n"), 1):
         words = list(takewhile(lambda word: not word.startswith("#"), FIELD.findall(row)))
         if words:
             with report.reading(f"{name}:{number}", row):
+                report.kept.append(" ".join(words))
                 _obey(engine, words)
                 report.taken += 1
     return report

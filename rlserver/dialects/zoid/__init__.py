@@ -25,5 +25,6 @@ DIALECT = DialectSpec(
     ),
     read_environment=rc.read_environment,
     attributes=Attributes,
-    hooks=Hooks(hooks.start_line, hooks.after_command, hooks.finish_line),
+    hooks=Hooks(hooks.start_line, hooks.after_command, hooks.finish_line, hooks.after_prompts),
+    admits=hooks.admits,
 )

@@ -7,8 +7,11 @@ import re
 from rlserver.dialects.common import is_command_line
 from rlserver.dialects.zoid.attributes import Values, apply_to_line
 from rlserver.editor.engine import Engine
+from rlserver.editor.request import NO_PROMPT
 
 _ROW_END_NOT_ESCAPED = re.compile(r"(?<!\\)\n|\\\\\n")
+
+_BANG = re.compile(r"(\x1b\][^\a\x1b]*)|!(!)?")  # The address of a hyperlink is left alone.
 
 
 class LineNotes:
@@ -52,9 +55,22 @@ def finish_line(engine: Engine) -> str:
         return ""
     if escapes_newlines(engine, text):
         text = text.replace("\\\n", "")
-    kept = values.autohistory and values.minline is not None and len(text) >= values.minline
-    engine.remembered = text if kept else None
+    engine.remembered = text if values.autohistory and admits(engine, text) else None
     return "" if is_command_line(engine) and _is_comment(text, values.comment_begin) else text
+
+
+def admits(engine: Engine, line: str) -> bool:
+    shortest = engine.memory(Values).minline
+    return shortest is not None and len(line) >= shortest
+
+
+def after_prompts(engine: Engine) -> None:
+    """In the prompt of a command line, `!` is its history number and `!!` is a `!`."""
+    if is_command_line(engine):
+        view, number = engine.view, str(engine.walk.newest + 1)
+        prompt = f"{engine.application} !> " if engine.line.request.prompt is NO_PROMPT else view.trim.prompt
+        view.trim = view.trim._replace(prompt=_BANG.sub(lambda bang: bang[1] or bang[2] or number, prompt))
+    apply_to_line(engine)
 
 
 def escapes_newlines(engine: Engine, text: str) -> bool:

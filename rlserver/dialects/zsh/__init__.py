@@ -6,14 +6,20 @@ from collections.abc import Mapping
 
 from rlserver.dialects.zsh.bindings import KEYMAPS
 from rlserver.dialects.zsh.widgets import WIDGETS
-from rlserver.editor.dialect import DialectSpec, Report
+from rlserver.editor.dialect import DialectSpec, RcReport
 from rlserver.editor.engine import Engine
 
 
-def _read_rc(engine: Engine, text: str, name: str) -> Report:
+def _read_rc(engine: Engine, text: str, name: str) -> RcReport:
     from rlserver.dialects.zsh.rc import Reader
 
     return Reader(engine, name).read(text)
+
+
+def _from_export(text: str) -> str | None:
+    from rlserver.dialects.zsh.export import from_export
+
+    return from_export(text)
 
 
 def _read_environment(engine: Engine, variables: Mapping[str, str]) -> None:
@@ -29,6 +35,7 @@ DIALECT = DialectSpec(
     keymaps=KEYMAPS,
     widgets=WIDGETS,
     read_rc=_read_rc,
+    from_export=_from_export,
     rc_files=("$ZDOTDIR/.zshrc", "~/.zshrc"),
     options={"word_characters": "*?_-.[]~=/&;!#$%^(){}<>"},
     read_environment=_read_environment,

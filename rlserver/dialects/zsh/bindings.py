@@ -202,6 +202,7 @@ _VISUAL = key_table(r"""
     vi-up-case                           U
 """)
 
+
 KEYMAPS = {
     "emacs": Keymap.for_typing(_ANYWHERE | _EMACS),
     "viins": Keymap.for_typing(_ANYWHERE | _VI | _VIINS | key_table("delete-char delete")),

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
-from rlserver.dialects.zsh.script import Statement
+from rlserver.dialects.zsh.script import Statement, quoted
+from rlserver.editor.dialect import Skipped
 
 _CLOSERS = frozenset({"fi", "esac", "done", "}"})
 _RESERVED = _CLOSERS | {"if", "then", "elif", "else", "do", "{"}
+
+_ANONYMOUS = (["()"], ["function"])
+"""The heads of a function that runs at once."""
+
 _REDIRECTION = re.compile(r"[\d&]?[<>].")
+
+MOST_UNROLLED = 2000
+"""How many commands all the loops of a file may add. They are obeyed on the loop."""
+
 _ADJOINING = " "
 """The joint of a command that follows another with no separator, as in `if [[ -n $key ]] bindkey ...`."""
 
@@ -32,6 +43,24 @@ def commands(statement: Statement) -> Iterator[Statement]:
         start, joint = end, "" if first in _RESERVED and first != "}" else _ADJOINING
 
 
+def unrolled(head: Statement, values: list[str], rest: deque[Statement]) -> list[Statement]:
+    """Take a `for` loop's `do ... done` from `rest`, and give a group with its body once for each value."""
+    body, depth = [], 0
+    for command in rest:
+        body.append(command)
+        depth += {"do": 1, "done": -1}.get(command.words[0], 0)
+        if depth <= 0:
+            break
+    if depth or len(body) < 2 or len(body) * len(values) > MOST_UNROLLED:
+        raise Skipped
+    for _ in body:
+        rest.popleft()
+    rounds = (
+        [head._replace(words=[f"{head.words[1]}={quoted(value)}"], joint=""), *body[1:-1]] for value in values
+    )
+    return [head._replace(words=["{"], joint=""), *chain(*rounds), body[-1]._replace(words=["}"])]
+
+
 def is_reached(command: Statement, status: bool | None) -> bool | None:
     """Whether its joint leads to it after a command with that status. None if only a shell could tell."""
     if command.joint in ("&&", "||"):
@@ -46,6 +75,8 @@ class _Block:
     """No later branch of it is obeyed."""
     testing: bool = False
     """It is an `if` whose condition is being read."""
+    line: int = 0
+    """Where it begins."""
     short: bool = False
     """It is a branch of an `if` that has no `then` and no `fi`."""
 
@@ -56,7 +87,7 @@ class _Block:
 
 
 class Blocks:
-    """The open blocks. Loops, functions and `case` are never obeyed."""
+    """The open blocks. Named functions, `case` and loops are not obeyed; the reader unrolls simple loops."""
 
     def __init__(self) -> None:
         self._open = [_Block(obeyed=True)]
@@ -73,7 +104,7 @@ class Blocks:
             body.begin_branch(status)
             body.short = True
         obeyed = (body or inner).obeyed
-        entered = obeyed and is_reached(command, status) is True
+        entered, depth = obeyed and is_reached(command, status) is True, len(self._open)
         if word == "if":
             self._open.append(_Block(entered, decided=not entered, testing=True))
         elif word == "{":
@@ -82,9 +113,23 @@ class Blocks:
             self._open.append(_Block())
         elif word in _RESERVED:
             self._go_on(word, status, after_short=self._closed.short and command.joint == _ADJOINING)
+        elif command.words in _ANONYMOUS:
+            self._body = _Block(entered)
+            return None
         elif _awaits_body(command.words):
             self._body = _Block()
+        if len(self._open) > depth:
+            self._open[-1].line = command.line
         return None if word in _RESERVED else obeyed
+
+    def forget_body(self) -> None:
+        """The loop whose head was just followed has been unrolled."""
+        self._body = None
+
+    @property
+    def unclosed(self) -> int | None:
+        """The line of the outermost block that is still open."""
+        return self._open[1].line if self._open[1:] else None
 
     def _go_on(self, word: str, status: bool | None, *, after_short: bool) -> None:
         """Take a word that continues or closes a block."""
@@ -93,6 +138,8 @@ class Blocks:
             return
         if after_short and word == "elif":
             self._open.append(self._closed)
+        while word in ("fi", "else", "elif", "done", "}") and self._open[-1].testing:
+            self._open.pop()  # zsh lets an `if` that has no `then` end with the block around it.
         if len(self._open) == 1:
             return
         block = self._open[-1]

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from rlserver.editor import patterns
 from rlserver.editor.dialect import Skipped
 from rlserver.editor.input.notation import parse_keys
 
 _SINGLE = r"'[^']*+'"
 _DOLLAR = r"\$'(?:\\.|[^'\\])*+'"
-_NESTED = r"\((?:[^()]|\((?:[^()]|\([^()]*+\))*+\))*+\)"
+# A quoted parenthesis does not count. A quote that is never closed, as in a comment, is a plain character.
+_INERT = r"""\\.|'[^'\n]*+'|"(?:\\.|[^"\\\n$])*+"|[^()]"""
+_NESTED = rf"\((?:{_INERT}|\((?:{_INERT}|\((?:{_INERT})*+\))*+\))*+\)"
 _BRACED = r"\$\{(?:\\.|[^{}]|\{[^{}]*+\})*+\}"
 _DOUBLE = rf'"(?:\\.|\${_NESTED}|{_BRACED}|[^"\\])*+"'
 _TOKEN = re.compile(
@@ -31,6 +35,8 @@ _PART = re.compile(
 _PART_IN_QUOTES = re.compile(rf'\\(?P<escaped>["\\$`\n])|{_REFERENCE}|\$\(|`')
 _EDITED = re.compile(r"(\w+)(?:(/)(/?)((?:\\.|\[[^\]]*\]|[^/])+)/?(.*)|:(g?)s(.)(.+?)\7(.*?)\7?)")
 _LONGEST_WORD = 10_000
+
+_QUOTED_TEXT = re.compile(rf"(\\.|\[[^\]]*\])|{_SINGLE}|\"[^\"]*\"")
 
 
 class Statement(NamedTuple):
@@ -68,6 +74,19 @@ def split_array(word: str) -> list[str]:
     return [item for statement in statements(word[1:-1]) for item in statement.words]
 
 
+def quoted(text: str) -> str:
+    """A word that `expand` turns back into the text. It takes one row, whatever the text holds."""
+    if text.isprintable():
+        return shlex.quote(text)
+    return "$'" + re.sub(r"[\\'$\x00-\x1f\x7f]", lambda char: f"\\x{ord(char[0]):02x}", text) + "'"
+
+
+def glob(pattern: str) -> re.Pattern[str]:
+    """A shell pattern, in which quotes and backslashes make text plain."""
+    unquoted = _QUOTED_TEXT.sub(lambda part: part[1] or re.sub("(.)", r"\\\1", part[0][1:-1]), pattern)
+    return patterns.regex(patterns.from_glob(unquoted, groups=True))
+
+
 def expand(word: str, variables: Mapping[str, str]) -> str:
     """A word without its quotes, and with its variables filled in. Raises Skipped."""
 
@@ -94,12 +113,11 @@ def _value(reference: str, variables: Mapping[str, str]) -> str:
     if edited := _EDITED.fullmatch(reference):
         value = _value(edited[1], variables)
         old, new, every = edited.group(4, 5, 3) if edited[2] else edited.group(8, 9, 6)
-        old = re.sub(r"\\(.)", r"\1", old)
-        is_class = edited[2] and len(old) > 2 and old[0] + old[-1] == "[]"
-        pattern = f"[{re.escape(old[1:-1])}]" if is_class else re.escape(old)
-        if len(value) * len(new) > _LONGEST_WORD:
+        if len(value) * len(new) > _LONGEST_WORD or "$" in old.replace("\\$", "")[:-1]:
             raise Skipped
-        return re.sub(pattern, lambda _: new, value, count=0 if every else 1)
+        if not edited[2]:
+            return value.replace(re.sub(r"\\(.)", r"\1", old), new, -1 if every else 1)
+        return glob(old).sub(lambda _: new, value, count=0 if every else 1)
     if (name := reference.removesuffix("-").removesuffix(":")) not in variables:
         raise Skipped
     return variables[name]

@@ -23,5 +23,3 @@ KEY_VARIABLES |= {f"terminfo[{name}]": SPELLINGS[key][0] for name, key in _CAPAB
 # Debian's and others' system-wide zshrc offer the same keys as $key[Up], $key[PageUp] and so on.
 KEY_VARIABLES |= {f"key[{key.title().replace('-', '')}]": SPELLINGS[key][0] for key in _CAPABILITIES.values()}
 KEY_VARIABLES |= {"key[BackSpace]": "\x7f", "key[Backspace]": "\x7f"}
-ALL_SPELLINGS = {spellings[0]: spellings for spellings in SPELLINGS.values()}
-"""From the spelling that a variable holds to every one that a client may send."""

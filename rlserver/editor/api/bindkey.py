@@ -43,7 +43,9 @@ def bindkey(engine: Engine, argv: Sequence[str]) -> str:
         engine.keymaps.bind(name, _meta_bindings(engine, keymap))
     elif operation == "r":
         check_count(arguments, "r", 1)
-        engine.keymaps.bind(name, {keys: None for text in arguments for keys in _keys(text, flags, keymap)})
+        engine.keymaps.bind(
+            name, {keys: None for text in arguments for keys in sequences_of(text, flags, keymap)}
+        )
     elif operation or len(arguments) > 1:
         _bind(engine, name, flags, arguments)
     elif arguments or selection not in ("e", "v"):
@@ -81,7 +83,7 @@ def _keymap_commands(engine: Engine, names: list[str]) -> Iterator[str]:
     yield from (f"bindkey -A {quote(old)} {quote(new)}" for new, old in origins.items() if old != new)
 
 
-def _keys(text: str, flags: dict[str, str], keymap: Keymap) -> list[str]:
+def sequences_of(text: str, flags: dict[str, str], keymap: Keymap) -> list[str]:
     """The sequences that one argument stands for."""
     keys = parse_keys(text)
     if "p" in flags:
@@ -103,7 +105,7 @@ def _bind(engine: Engine, name: str, flags: dict[str, str], arguments: list[str]
         raise ValueError("keys and what they are bound to come in pairs")
     unknown = None
     for text, target in zip(arguments[::2], arguments[1::2], strict=True):
-        keys = _keys(text, {"R": ""} if "R" in flags else {}, engine.keymaps[name])
+        keys = sequences_of(text, {"R": ""} if "R" in flags else {}, engine.keymaps[name])
         if "s" in flags:
             engine.keymaps.bind(name, dict.fromkeys(keys, Macro(parse_keys(target))))
         elif find_widget(engine, target):
@@ -123,7 +125,7 @@ def _meta_bindings(engine: Engine, keymap: Keymap) -> dict[str, Binding | None]:
 def _list(name: str, keymap: Keymap, flags: dict[str, str], arguments: list[str]) -> Iterator[str]:
     if "p" in flags and not arguments:
         raise ValueError("-p needs a prefix")
-    chosen = _keys(arguments[0], flags, keymap) if arguments else keymap.bindings
+    chosen = sequences_of(arguments[0], flags, keymap) if arguments else keymap.bindings
     runs = list(_runs(keymap, sorted(chosen)))
     if keymap.beyond_ascii and not arguments:
         runs.append((*_META_RANGE, keymap.beyond_ascii))

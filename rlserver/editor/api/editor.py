@@ -196,8 +196,9 @@ class Editor:
 
     @property
     def context(self) -> str:
-        """`start`, or `vared`."""
-        return self._engine.line.request.context
+        """`start`, `vared`, or `cont` on a continuation row."""
+        line = self._engine.line
+        return "cont" if line.continued and line.buffer.line_start else line.request.context
 
     @property
     def prebuffer(self) -> str:
@@ -350,6 +351,7 @@ class Editor:
     def invalidate(self) -> None:
         """`zle -I`: paint everything afresh. `session.print` does not need it."""
         if self.active:
+            self._engine.expand_prompts()
             self._engine.frontend.redraw()
 
     def reset_prompt(self) -> None:

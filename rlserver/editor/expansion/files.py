@@ -26,12 +26,15 @@ _VARIABLE = r"\$(?:(?P<name>\w+)|\{(?P<braced>\w+)\})"
 _PART = re.compile(rf"""(?P<home>\A~[^/]*)|{_VARIABLE}|\\.|'[^']*'?|"(?:\\.|[^"\\])*+"?|.""", re.DOTALL)
 _OPEN_VARIABLE = re.compile(r"(?<!\\)\$(\{?)(\w*)\Z")
 _WILDCARD = re.compile(r"\\.|([*?\[])", re.DOTALL)
-_EXPANDS = re.compile(r"[*?\[$]|\A~")
+EXPANDS = re.compile(r"[*?\[$]|\A~")
 
 
-def completer(host: Host) -> Completer:
-    """For `find_matches`: it offers a `$NAME`, a `~user` or a file, whichever the word ends in."""
-    return partial(_complete, host)
+def completer(host: Host, *, hidden: bool = False) -> Completer:
+    """For `find_matches`: it offers a `$NAME`, a `~user` or a file, whichever the word ends in.
+
+    With `hidden`, names that begin with a dot are offered even if no dot was typed.
+    """
+    return partial(_complete, host, hidden)
 
 
 def path_of(host: Host, typed: str) -> str:
@@ -48,6 +51,9 @@ async def expand(engine: Engine, typed: str) -> list[str]:
     paths, steps, folders = [""], glob.split("/"), 0
     for number, step in enumerate(steps, 1):
         last = number == len(steps)
+        if step == "**" and not last:
+            paths = await _with_subfolders(engine, paths, typed)
+            continue
         if not (last or _has_wildcard(step)):
             paths = [path + re.sub(r"\\(.)", r"\1", step) + "/" for path in paths]
             continue
@@ -64,7 +70,7 @@ async def expand(engine: Engine, typed: str) -> list[str]:
 
 def escaped(path: str) -> str:
     """A path as it must be typed to stand for itself."""
-    return _EXPANDS.sub(r"\\\g<0>", shellwords.escaped(path))
+    return EXPANDS.sub(r"\\\g<0>", shellwords.escaped(path))
 
 
 def _parts(host: Host, typed: str) -> Iterator[tuple[str, bool]]:
@@ -95,6 +101,17 @@ def _has_wildcard(glob: str) -> bool:
     return any(_WILDCARD.findall(glob))
 
 
+async def _with_subfolders(engine: Engine, folders: list[str], typed: str) -> list[str]:
+    """What `**/` stands for. Like zsh, it enters no hidden folder and follows no link."""
+    found = list(folders)
+    for folder in found:
+        inner = await _matching(engine, folder, "*", last=False)
+        found += [path for path in inner if engine.host.file_mark(path) == "/"]
+        if len(found) > MOST_FOLDERS:
+            raise Failed(f"{typed} leads through more than {MOST_FOLDERS:,} folders")
+    return found
+
+
 async def _matching(engine: Engine, folder: str, glob: str, *, last: bool) -> list[str]:
     """The folder's entries that match. Only the last step of a path takes files, and adds no slash."""
     if not glob:  # The word ends in a slash.
@@ -118,7 +135,7 @@ def _entries(host: Host, folder: str, wanted: str) -> list[str]:
     return names if wanted.startswith(".") else [name for name in names if not name.startswith(".")]
 
 
-def _complete(host: Host, word: Word) -> Iterable[Completion]:
+def _complete(host: Host, hidden: bool, word: Word) -> Iterable[Completion]:
     typed, variables = word.line[word.start : word.cursor], host.variables()
     if len(typed) > LONGEST_PATH:
         return []
@@ -133,10 +150,10 @@ def _complete(host: Host, word: Word) -> Iterable[Completion]:
         return [
             Completion(f"~{user}", "", "/", word.start) for user in host.homes() if user.startswith(typed[1:])
         ]
-    return _complete_file(host, typed, word)
+    return _complete_file(host, typed, word, hidden)
 
 
-def _complete_file(host: Host, typed: str, word: Word) -> Iterator[Completion]:
+def _complete_file(host: Host, typed: str, word: Word, hidden: bool) -> Iterator[Completion]:
     """The folder stays as it was typed, so that a listing shows names alone."""
     quote = typed[0] if typed.startswith(("'", '"')) and typed.count(typed[0]) == 1 else ""
     kept = max(typed.rfind("/") + 1, len(quote))
@@ -144,7 +161,7 @@ def _complete_file(host: Host, typed: str, word: Word) -> Iterator[Completion]:
     spell = str if quote else escaped
     stays = "$" in typed[kept:]
     fold = str if stays else word.fold
-    for entry in _entries(host, folder + slash, begun):
+    for entry in _entries(host, folder + slash, "." if hidden else begun):
         if fold(entry).startswith(fold(begun)) and not (quote and quote in entry):
             text = typed[kept:] + spell(entry[len(begun) :]) if stays else spell(entry)
             yield Completion(text, "", "" if entry.endswith("/") else quote + " ", word.start + kept)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from rlserver.editor import patterns
@@ -17,6 +18,10 @@ LONGEST_REPLACEMENT = 2000
 LONGEST_LINE = 10_000  # This bounds the time that one pattern can hold the loop.
 
 _ESCAPES = {"n": "\n", "t": "\t"}
+
+_CASES = (r"\U", r"\L", r"\E", r"\u", r"\l")
+"""Among a replacement's parts, these are the numbers from -1 down."""
+
 _PART = re.compile(
     r"[$\\](?P<group>[1-9])|\$\{(?P<braced>[1-9][0-9]?)\}|(?P<whole>\$&)|\\(?P<escaped>.)|.[^$\\]*", re.DOTALL
 )
@@ -52,12 +57,28 @@ class Substitutions:
 
 
 def _parts(replacement: str) -> list[str | int]:
-    """Text, and the numbers of the groups that stand between it."""
+    """Text, the numbers of the groups that stand between it, and changes of case."""
     parts: list[str | int] = []
     for part in _PART.finditer(replacement):
         number = "0" if part["whole"] else part["group"] or part["braced"]
-        parts.append(int(number) if number else _ESCAPES.get(part["escaped"], part["escaped"]) or part[0])
+        if part[0] in _CASES:
+            parts.append(-1 - _CASES.index(part[0]))
+        else:
+            parts.append(int(number) if number else _ESCAPES.get(part["escaped"], part["escaped"]) or part[0])
     return parts
+
+
+def _filled(replacement: str, groups: list[str]) -> Iterator[str]:
+    r"""As in Perl, `\U` and `\L` change the case up to `\E`, and `\u` and `\l` that of one letter."""
+    converters: dict[str, Callable[[str], str]] = {"u": str.upper, "l": str.lower}
+    lasting = once = ""
+    for part in _parts(replacement):
+        if isinstance(part, int) and part < 0:
+            letter = _CASES[-1 - part][1]
+            lasting, once = (letter.lower(), once) if letter.isupper() else (lasting, letter)
+        elif text := converters.get(lasting, str)(groups[part] if isinstance(part, int) else part):
+            yield converters.get(once, str)(text[0]) + text[1:]
+            once = ""
 
 
 def _free_match(pattern: str, line: str, changes: list[Replacement]) -> re.Match[str] | None:
@@ -80,7 +101,7 @@ async def substituted(engine: Engine, line: str) -> str:
     for pattern, replacement in list(rules.items()):
         if found := _free_match(pattern, line, changes):
             texts = [found[0], *(group or "" for group in found.groups())]
-            pieces = [texts[part] if isinstance(part, int) else part for part in _parts(replacement)]
+            pieces = list(_filled(replacement, texts))
             size += sum(map(len, pieces)) - len(found[0])
             if size > engine.buffer.limit:
                 raise TooLong(engine.buffer.limit)

@@ -11,6 +11,8 @@ from weakref import WeakKeyDictionary
 SELF_INSERT = "self-insert"
 UNDEFINED = "undefined-key"
 SAFE = ".safe"
+MENUSELECT = "menuselect"
+"""The keymap of an open menu. As in zsh, it is not listed until it is used."""
 BEYOND_ASCII = "\U0010ffff"
 """In a table of changes, stands for every non-ASCII character."""
 
@@ -78,7 +80,9 @@ class Keymap:
         if (merged := self._merged.get(parent)) is None:
             typing = None if self.beyond_ascii else parent.beyond_ascii
             inherited = {keys: bound for keys, bound in parent.bindings.items() if bound != typing}
-            merged = self._merged[parent] = Keymap({**inherited, **self.bindings}, self.beyond_ascii)
+            merged = self._merged[parent] = Keymap(
+                {**inherited, **self.bindings}, self.beyond_ascii, self.parents
+            )
         return merged
 
     @cached_property
@@ -102,12 +106,17 @@ SAFE_KEYMAP = Keymap.for_typing(_SAFE_CONTROLS | dict.fromkeys("\n\r", ".accept-
 class Keymaps:
     """One session's keymaps by name. Names that are linked share a keymap, and see each other's changes."""
 
-    __slots__ = ("_maps", "_set_aside")
+    __slots__ = ("_maps", "_set_aside", "journal")
 
     MOST = 100
     MOST_BINDINGS = 2000
 
     def __init__(self, maps: Mapping[str, Keymap]) -> None:
+        self.journal: list[tuple[str, str]] | None = None
+        """While an rc file is read, the keymap and the keys of each change."""
+        self.reset(maps)
+
+    def reset(self, maps: Mapping[str, Keymap]) -> None:
         self._maps = {**maps, SAFE: SAFE_KEYMAP}
         self._set_aside: tuple[tuple[str, Keymap | None], ...] = ()
 
@@ -118,6 +127,8 @@ class Keymaps:
         return name in self._maps
 
     def __getitem__(self, name: str) -> Keymap:
+        if name == MENUSELECT and name not in self._maps:
+            self.create(name)
         if name not in self._maps:
             raise ValueError(f"no such keymap: {name}")
         return self._maps[name]
@@ -142,6 +153,18 @@ class Keymaps:
         new = old.changed(changes)
         if len(new.bindings) > self.MOST_BINDINGS:
             raise ValueError(f"a keymap holds at most {self.MOST_BINDINGS} bindings")
+        if self.journal is not None:
+            # The keymap's own name, since `main` may be linked to another one later.
+            own = next((alias for alias, each in self._maps.items() if each is old and alias != "main"), name)
+            self.journal += [(own, keys) for keys in changes]
+        self._swap(old, new)
+
+    def add_defaults(self, name: str, defaults: Keymap) -> None:
+        """Bind those of `defaults` that are free. Sessions that shared the keymap share the result."""
+        if (old := self._maps.get(name)) and not defaults.bindings.keys() <= old.bindings.keys():
+            self._swap(old, old.over(defaults))
+
+    def _swap(self, old: Keymap, new: Keymap) -> None:
         self._maps = {alias: new if keymap is old else keymap for alias, keymap in self._maps.items()}
         self._set_aside = tuple(
             (alias, new if keymap is old else keymap) for alias, keymap in self._set_aside

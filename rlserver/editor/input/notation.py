@@ -14,6 +14,10 @@ _PART = re.compile(
     re.DOTALL,
 )
 
+_KEYSTROKE = re.compile(r"\x1b\[[0-?]*[ -~]|\x1bO.|\x1b?.", re.DOTALL)
+KEY_NAMES = {keys: name.title() for name, spellings in SPELLINGS.items() for keys in spellings}
+KEY_NAMES |= {"\x1b": "Esc", " ": "Space", "\t": "Tab", "\r": "Enter", "\x7f": "Backspace"}
+
 
 def control(char: str) -> str:
     return "\x7f" if char == "?" else chr(ord(char) & 0x9F) if char < "\u0100" else char
@@ -70,6 +74,28 @@ def _shown(char: str) -> str:
 def quoted_keys(keys: str) -> str:
     """`show_keys` in a shell's double quotes."""
     return '"' + re.sub(r'["$`]|\\(?=\\|$|["$`])|(?<=\\)\\', r"\\\g<0>", show_keys(keys)) + '"'
+
+
+def key_name(keys: str) -> str:
+    """A key sequence as people say it, such as `Ctrl-X Ctrl-E`, `Alt-c` or `Ctrl-Left`."""
+    return " ".join(_one_key_name(key) for key in _KEYSTROKE.findall(keys))
+
+
+def _one_key_name(key: str) -> str:
+    if key in KEY_NAMES:
+        return KEY_NAMES[key]
+    if modified := re.fullmatch(r"\x1b\[(?:1|(\d+));([2-8])(.)", key):
+        held = [name for bit, name in ((4, "Ctrl"), (2, "Alt"), (1, "Shift")) if (int(modified[2]) - 1) & bit]
+        return "-".join([*held, _one_key_name(f"\x1b[{modified[1] or ''}{modified[3]}")])
+    if len(key) == 2:
+        return f"Alt-{_one_key_name(key[1])}"
+    return (
+        f"Ctrl-{chr(ord(key) + 0x40)}"
+        if len(key) == 1 and key < " "
+        else key
+        if key.isprintable()
+        else show_keys(key)
+    )
 
 
 def spell_out(keys: str, named: Mapping[str, str], control_prefix: str) -> str:

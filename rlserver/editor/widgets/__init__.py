@@ -16,13 +16,17 @@ from rlserver.editor.widgets import (  # noqa: F401
     moving,
     objects,
     operators,
+    picker,
     recording,
     rewriting,
     searching,
     selecting,
     substituting,
+    suggestions,
+    surrounding,
     vi_editing,
     vi_moving,
+    word_styles,
     yanking,
 )
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from rlserver.editor.engine import Engine
 from rlserver.editor.widget import UNOBTRUSIVE, Failed, Traits, widget
 
@@ -51,6 +53,19 @@ def argument_base(engine: Engine) -> None:
     if not 2 <= base <= 36:
         raise Failed
     engine.carry(engine.command.argument.with_count(None)._replace(base=base))
+
+
+@widget("insert-unicode-char", **PREFIX)
+async def insert_unicode_char(engine: Engine) -> None:
+    """Press it, type a character's code in hexadecimal, and press it again."""
+    argument = engine.command.argument
+    if not (argument.base == 16 and argument.given):
+        engine.command.argument = argument.with_count(None)._replace(base=16)
+        await universal_argument(engine)
+    elif 0 <= argument.count <= sys.maxunicode and not 0xD800 <= argument.count <= 0xDFFF:
+        engine.buffer.insert(chr(argument.count))
+    else:
+        raise Failed(f"no such character: {argument.count:x}")
 
 
 def number_argument(engine: Engine, index: int) -> int:

@@ -30,10 +30,7 @@ async def _read_widget_name(engine: Engine, prompt: str) -> str:
         names = matching(text)
         return text if text in names else names[0] if len(names) == 1 else None
 
-    try:
-        return await minibuffer.read_text(engine, prompt, complete=complete, settle=settle)
-    finally:
-        engine.view.show_below()
+    return await minibuffer.read_text(engine, prompt, complete=complete, settle=settle)
 
 
 class Named:

@@ -74,7 +74,7 @@ def _open_menu(engine: Engine) -> Menu:
     return engine.line.menu
 
 
-@widget("menu-complete", FORWARD, **COMPLETING)
+@widget("menu-complete menu-select", FORWARD, **COMPLETING)
 @widget("reverse-menu-complete", BACKWARD, **COMPLETING)
 async def menu_complete(engine: Engine, step: int) -> None:
     """Insert a match at once, and another one each time."""
@@ -146,3 +146,25 @@ def menu_by_column(engine: Engine, step: int) -> None:
 def menu_cancel(engine: Engine) -> None:
     """Close the menu, and put back what was typed."""
     _open_menu(engine).cancel(engine)
+
+
+@widget("menu-first", FORWARD, **COMPLETING)
+@widget("menu-last", BACKWARD, **COMPLETING)
+def menu_to_end(engine: Engine, step: int) -> None:
+    """In an open menu, choose the match at that end."""
+    menu = _open_menu(engine)
+    menu.index = None
+    menu.step(engine, step)
+
+
+@widget("menu-accept", **COMPLETING)
+def menu_accept(engine: Engine) -> None:
+    """Close the menu and keep its choice, without accepting the line."""
+    _open_menu(engine).accept(engine)
+
+
+@widget("menu-descend", **COMPLETING)
+async def menu_descend(engine: Engine) -> None:
+    """Keep the menu's choice, and open a menu for what can follow it."""
+    _open_menu(engine).accept(engine)
+    await complete(engine, menu=True)

@@ -29,7 +29,7 @@ def send_break(engine: Engine) -> None:
     raise dispatch.Break
 
 
-@widget("push-line push-input push-line-or-edit")
+@widget("push-line push-input")
 def push_line(engine: Engine) -> None:
     """Set the text aside. It comes back at the next prompt, or after count prompts."""
     buffer = engine.buffer
@@ -40,6 +40,15 @@ def push_line(engine: Engine) -> None:
         engine.hold(Held(""))
     buffer.set_text("")
     engine.view.show_below()
+
+
+@widget("push-line-or-edit")
+def push_line_or_edit(engine: Engine) -> None:
+    """Like `push-line`; but on a continuation row, keep the whole text for editing."""
+    if engine.line.continued and engine.buffer.line_start:
+        engine.line.continued = False
+    else:
+        push_line(engine)
 
 
 @widget("get-line")
@@ -63,7 +72,7 @@ def ask_application(engine: Engine, option: str) -> None:
     engine.line.accepted = True
 
 
-@widget("edit-command-line")
+@widget("edit-command-line", needs="commands")
 async def edit_command_line(engine: Engine) -> None:
     """Edit the text in `$VISUAL` or `$EDITOR`. Needs `--allow commands`."""
 

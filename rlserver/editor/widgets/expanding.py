@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from rlserver.display.scene import Listing
-from rlserver.editor import shellwords
+from rlserver.editor import dispatch, minibuffer, shellwords
 from rlserver.editor.completion import find_matches
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import bang, files
-from rlserver.editor.widget import Failed, widget
+from rlserver.editor.expansion.braces import expand_braces
+from rlserver.editor.widget import Failed, Role, widget
 from rlserver.editor.widgets.inserting import type_text
 
 _LONGEST_MISSPELLING = 100
 
 
 async def _expansions(engine: Engine, typed: str) -> list[str]:
-    """What a word stands for on the host, which refuses if that is not allowed."""
-
-    words = await files.expand(engine, typed)
+    """What a word stands for. All but braces needs the host, which refuses if that is not allowed."""
+    words, alternatives = [], expand_braces(typed)
+    for word in alternatives:
+        plain = len(alternatives) > 1 and not files.EXPANDS.search(word)
+        words += [shellwords.unquote(word)] if plain else await files.expand(engine, word)
+        if len(words) > files.MOST_MATCHES:
+            raise Failed(f"{typed} matches more than {files.MOST_MATCHES:,} files")
     return [] if words == [shellwords.unquote(typed)] else words
 
 
@@ -43,7 +48,7 @@ async def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
 
 @widget("expand-word")
 async def expand_word(engine: Engine) -> None:
-    """Replace `~`, `$NAME` and file patterns in the word. Needs `--allow files`."""
+    """Expand braces in the word, and with `--allow files` also `~`, `$NAME` and file patterns."""
     if not await _expand(engine, *shellwords.word_at(engine.buffer.text, engine.buffer.cursor)):
         raise Failed
 
@@ -57,7 +62,28 @@ async def list_expand(engine: Engine) -> None:
     engine.view.show_below(listing=Listing(words))
 
 
-@widget("expand-cmd-path")
+@widget("insert-files", needs="files")
+async def insert_files(engine: Engine) -> None:
+    """List the files that begin with a pattern as you type it, and insert them at Enter.
+
+    Needs `--allow files`.
+    """
+    pattern, role = "", Role.NONE
+    with minibuffer.borrowed_status(engine):
+        while role is not Role.ACCEPT:
+            paths = await files.expand(engine, pattern + "*")
+            engine.view.show_status(f"files: {pattern}_" + ("" if paths else " (failed)"))
+            engine.view.show_below(listing=Listing(paths))
+            role = dispatch.role_of(engine, (await minibuffer.read_call(engine, "")).widget)
+            if role is Role.BREAK:
+                return
+            pattern = pattern if role is Role.ACCEPT else await minibuffer.edited(engine, role, pattern)
+    if paths:
+        gap = "" if engine.buffer.text.endswith(" ", 0, engine.buffer.cursor) else " "
+        engine.buffer.insert(gap + "".join(f"{files.escaped(path)} " for path in paths))
+
+
+@widget("expand-cmd-path", needs="files")
 def expand_cmd_path(engine: Engine) -> None:
     """Replace the command with its full path on the host. Needs `--allow files`."""
     buffer = engine.buffer

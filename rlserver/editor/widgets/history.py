@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
-from rlserver.editor import motions, shellwords
+from rlserver.editor import dispatch, motions, shellwords
 from rlserver.editor.buffer import Buffer
 from rlserver.editor.engine import Engine
 from rlserver.editor.search import Query, find_entry
@@ -186,8 +187,37 @@ def insert_last_word(engine: Engine) -> None:
         place += step
     if place not in walk:
         raise Failed
-    typed = buffer.text[: last.start if replacing else buffer.cursor]
-    line = walk.stored(place) if place < walk.newest else typed
+
     last.place, last.overwrites = place, True  # An entry with too few words is passed over at the next try.
+    if replacing and place == walk.newest:  # A word that was copied from this line is not among its words.
+        buffer.delete(last.start, buffer.cursor)
+        replacing = False
     index = number - (number > 0) if number else -engine.count
+    line = walk.stored(place) if place < walk.newest else buffer.text[: buffer.cursor]
     last.insert(engine, place, word_of(line, index), replacing=replacing)
+
+
+@widget("smart-insert-last-word", keeps_menu=True, keeps_suffix=True)
+def smart_insert_last_word(engine: Engine) -> None:
+    """Like `insert-last-word`, for the last word that holds a letter or a slash."""
+    walk, last = engine.walk, engine.memory(LastWord)
+    replacing = last.is_before_cursor(engine.buffer)
+    if (place := (last.place if replacing else walk.newest) - 1) not in walk:
+        raise Failed
+    line = walk.stored(place)
+    words = [word for word in shellwords.split(line, len(line)) if word != ";"]
+    telling = [word for word in words if re.search(r"[^\W\d_]|[/\\]", word)] if engine.numeric is None else []
+    last.insert(engine, place, word_of(line, -engine.count, lambda *_: telling or words), replacing=replacing)
+
+
+class EarlierWord:
+    number = -1
+
+
+@widget("copy-earlier-word", keeps_menu=True, keeps_suffix=True)
+async def copy_earlier_word(engine: Engine) -> None:
+    """Swap the word just inserted from history for the one before it. By itself, copy this line's words."""
+    earlier, previous = engine.line.memory(EarlierWord), engine.command.previous.function
+    after_history_word = -2 if previous in (insert_last_word, smart_insert_last_word) else -1
+    earlier.number = engine.numeric or (earlier.number - 1 if engine.command.again else after_history_word)
+    await dispatch.call(engine, ".insert-last-word", ("0", str(earlier.number)))

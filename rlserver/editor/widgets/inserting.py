@@ -91,7 +91,7 @@ async def pasted_text(engine: Engine) -> str:
     return text
 
 
-@widget("bracketed-paste", yanks=True, keeps_suffix=True)
+@widget("bracketed-paste bracketed-paste-magic", yanks=True, keeps_suffix=True)
 async def bracketed_paste(engine: Engine) -> None:
     """Insert pasted text and run none of it. With a count it is quoted; with a register, only stored."""
     buffer, argument = engine.buffer, engine.command.argument

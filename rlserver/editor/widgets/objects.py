@@ -58,17 +58,19 @@ async def select_words(engine: Engine, words: Alphabet, around: bool) -> None:
     if buffer.selection and cursor < buffer.mark:
         engine.move((await engine.travel(back, count))[0])
     elif buffer.selection and cursor > buffer.mark:
-        _select(engine, buffer.mark, (await engine.travel(onward, count, motions.next_char(text, cursor)))[0])
+        select_range(
+            engine, buffer.mark, (await engine.travel(onward, count, motions.next_char(text, cursor)))[0]
+        )
     else:
         start = _run_start(words, text, cursor)
         end, _ = await engine.travel(onward, count - 1, _step(words, text, cursor, around))
         if around and not (_is_blank(text, start) or _is_blank(text, end - 1)):
             gap = BLANK_WORDS.skip_back(text, start, BLANK)
             start = gap if gap > motions.line_start(text, start) else start  # Indentation is not selected.
-        _select(engine, start, end)
+        select_range(engine, start, end)
 
 
-def _select(engine: Engine, start: int, end: int) -> None:
+def select_range(engine: Engine, start: int, end: int) -> None:
     buffer = engine.buffer
     if engine.command.reach:
         engine.command.reach.anchor, buffer.cursor = start, end
@@ -92,7 +94,7 @@ def _shell_words(engine: Engine) -> tuple[int, int]:
 
 @widget("select-a-shell-word", keeps_suffix=True)
 def select_a_shell_word(engine: Engine) -> None:
-    _select(engine, *_shell_words(engine))
+    select_range(engine, *_shell_words(engine))
 
 
 @widget("select-in-shell-word", keeps_suffix=True)
@@ -104,4 +106,4 @@ def select_in_shell_word(engine: Engine) -> None:
     opener = start + text.startswith("$", start)
     if end - opener > 1 and _CLOSERS.get(text[opener]) == text[end - 1]:
         start, end = opener + 1, end - 1
-    _select(engine, start, end)
+    select_range(engine, start, end)

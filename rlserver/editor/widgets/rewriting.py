@@ -14,6 +14,10 @@ from rlserver.editor.widget import Failed, widget
 _INDENTATION = re.compile(r"^[ \t]*")
 _COMMENTED = re.compile(r"^([ \t]*)#")
 
+_ALPHANUMERIC = re.compile(r"(?:[^\W_]++[\u0300-\u036f]*+)++")
+_DIGITS = re.compile(r"[0-9]+")
+_MOST_DIGITS = 100
+
 
 def capitalized(word: str) -> str:
     first = next((index for index, char in enumerate(word) if char.isalpha()), len(word))
@@ -55,6 +59,21 @@ async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
 def title_case(word: str) -> str:
     """Unlike `capitalized`, it leaves a word that begins with a digit in lower case."""
     return upper(word[:1]) + lower(word[1:])
+
+
+def capitalized_runs(text: str) -> str:
+    """Each run of letters and digits in title case."""
+    return _ALPHANUMERIC.sub(lambda run: title_case(run[0]), text)
+
+
+@widget("incarg", repeatable=True)
+def incarg(engine: Engine) -> None:
+    """Add the count to the number under or just before the cursor."""
+    buffer, cursor = engine.buffer, engine.buffer.cursor
+    nearby = _DIGITS.finditer(buffer.text, max(0, cursor - _MOST_DIGITS), cursor + _MOST_DIGITS)
+    if number := next((found for found in nearby if found.start() <= cursor <= found.end()), None):
+        buffer.rewrite(*number.span(), str(int(number[0]) + engine.count))
+        engine.move(buffer.clamp(cursor))
 
 
 def swap_around(engine: Engine, middle: int) -> tuple[int, int]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 
-from rlserver.editor import minibuffer
+from rlserver.editor import minibuffer, motions
 from rlserver.editor.engine import Engine
 from rlserver.editor.search import Query, find_entry
 from rlserver.editor.widget import BACKWARD, FORWARD, Failed, widget
 from rlserver.editor.widgets.history import BY_LINES
 from rlserver.editor.widgets.moving import move_by_lines
+from rlserver.editor.widgets.rewriting import lower
 
 _FIRST_WORD = re.compile(r"[^ \t]*[ \t]?")
 
@@ -64,6 +65,37 @@ async def search_beginning(engine: Engine, step: int) -> None:
     cursor = engine.buffer.cursor
     await recall_by_prefix(engine, engine.buffer.text[:cursor], step * engine.count)
     engine.move(cursor)
+
+
+@widget("history-beginning-search-backward-end", BACKWARD)
+@widget("history-beginning-search-forward-end", FORWARD)
+async def search_beginning_to_end(engine: Engine, step: int) -> None:
+    """Find an entry that begins with what was typed, and go to its end. The mark keeps the prefix's end."""
+    buffer = engine.buffer
+    cursor = buffer.clamp(buffer.mark) if engine.command.again else buffer.cursor
+    await recall_by_prefix(engine, buffer.text[:cursor], step * engine.count)
+    buffer.mark, buffer.cursor = cursor, motions.line_end(buffer.text, cursor)
+
+
+class SubstringSearch:
+    """What was typed when a run of searches began, and the revision of the text that the last one found."""
+
+    typed: str = ""
+    found: int = -1
+
+
+@widget("history-substring-search-up", BACKWARD, keeps_column=True)
+@widget("history-substring-search-down", FORWARD, keeps_column=True)
+async def substring_search(engine: Engine, step: int) -> None:
+    """Move by a line, or find an entry that holds what was typed, in any case."""
+    buffer, search = engine.buffer, engine.line.memory(SubstringSearch)
+    if search.found != buffer.revision:
+        search.typed = buffer.text
+    on_result = search.found == buffer.revision and buffer.cursor == len(buffer.text)
+    if on_result or await move_by_lines(engine, step):
+        query = Query(lower(search.typed), fold=True)
+        engine.recall(await find_entry(engine, query, step * engine.count, buffer.text.__ne__))
+        search.found = buffer.revision
 
 
 @widget("up-line-or-beginning-search", BACKWARD, keeps_column=True)

@@ -8,9 +8,11 @@ from functools import partial
 from typing import Annotated, Literal
 
 from rlserver import Session
+from rlserver._util.key_export import EXPORT_COMMANDS
 from rlserver._util.text import printable
 from rlserver._util.threads import on_thread
 from rlserver.apps import route
+from rlserver.apps.console.data import Report
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
 
@@ -18,17 +20,18 @@ Choice = Literal["zsh", "readline", "tecla", "zoid", "fvwm", "emacs", "vi"]
 
 _MODES = ("emacs", "vi")
 _LARGEST_FILE = 1 << 20
-_MOST_NOTES = 20
 
 
-async def describe(session: Session) -> str:
+async def describe(session: Session) -> Report:
     """Show, switch, import or reset your own keys."""
-    return session.keys.describe()
+    keys = session.keys
+    return Report(keys.describe(), {"dialect": keys.dialect, "mode": keys.mode})
 
 
-async def show(session: Session) -> str:
+async def show(session: Session) -> Report:
     """List what each key does."""
-    return session.keys.listing()
+    keymaps, names = session.editor.keymaps, ["main", "vicmd"] if session.keys.mode == "vi" else ["main"]
+    return Report(session.keys.listing(), {name: dict(keymaps.get(name, {})) for name in names})
 
 
 async def switch(session: Session, choices: list[Choice]) -> str:
@@ -52,9 +55,9 @@ async def reset(session: Session) -> str:
 async def import_(
     session: Session, file: Annotated[str, "A file on the server. By default, your input."] = "-"
 ) -> None:
-    """Take your keys from an .inputrc, .zshrc, .teclarc, Zoid or fvwm file.
+    """Take your keys from your shell, or from an .inputrc, .zshrc, .teclarc, Zoid or fvwm file.
 
-    From your own machine: ssh HOST keys import < ~/.inputrc
+    With no input, it shows the commands to run on your own machine.
     """
     with _as_command_error():
         if file == "-":
@@ -65,15 +68,9 @@ async def import_(
         if len(content) > _LARGEST_FILE:
             raise CommandError("that is more than 1 MiB, which no file of key bindings is")
         if not content.strip():
-            raise CommandError("there was nothing to import; try: ssh HOST keys import < ~/.inputrc")
+            raise CommandError(f"there was nothing to import\n{EXPORT_COMMANDS}")
         dialect, report = await session.keys.import_text(content, "input" if file == "-" else file)
-    counts = f"{report.taken} taken, {len(report.skipped)} skipped, {len(report.errors)} wrong"
-    session.print(f"Read as {dialect}: {counts}.")
-    for label, notes, error in (("skipped", report.skipped, False), ("wrong", report.errors, True)):
-        for note in notes[:_MOST_NOTES]:
-            session.print(f"{label}: {printable(note)}", error=error)
-        if len(notes) > _MOST_NOTES:
-            session.print(f"{label}: {len(notes) - _MOST_NOTES} more", error=error)
+    session.print(f"Read as {dialect}: {report.summary}")
 
 
 async def _read_piped(session: Session) -> bytes:
@@ -86,7 +83,7 @@ async def _read_piped(session: Session) -> bytes:
 
 
 async def _read_pasted(session: Session) -> bytes:
-    session.print("Paste the file, then press Ctrl-D on an empty line.")
+    session.print(f"{EXPORT_COMMANDS}\nOr paste a file here, then press Ctrl-D on an empty line.")
     content = bytearray()
     with suppress(EOFError):
         while len(content) <= _LARGEST_FILE:

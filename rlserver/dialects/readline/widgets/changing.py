@@ -13,9 +13,8 @@ from rlserver.editor.engine import Engine
 from rlserver.editor.widget import Failed, Role
 from rlserver.editor.widgets.inserting import pasted_text, type_text
 from rlserver.editor.widgets.moving import words_away
-from rlserver.editor.widgets.rewriting import lower, title_case, upper
+from rlserver.editor.widgets.rewriting import capitalized_runs, lower, upper
 
-_WORD = re.compile(r"(?:[^\W_]++[\u0300-\u036f]*+)++")
 # A piece is whole words, and short enough to convert in one time slice.
 _PIECE = re.compile(r".{1,5000}[\w\u0300-\u036f]*", re.DOTALL)
 
@@ -62,13 +61,9 @@ def insert_comment(engine: Engine) -> None:
     engine.accept()
 
 
-def _capitalized(text: str) -> str:
-    return _WORD.sub(lambda word: title_case(word[0]), text)
-
-
 @command("upcase-word", upper)
 @command("downcase-word", lower)
-@command("capitalize-word", _capitalized)
+@command("capitalize-word", capitalized_runs)
 async def convert_words(engine: Engine, convert: Callable[[str], str]) -> None:
     """A negative count takes the words before the cursor, which stays."""
     start, end = sorted((await words_away(engine, engine.count), engine.buffer.cursor))
@@ -111,8 +106,8 @@ async def transpose_words(engine: Engine) -> None:
     rewrite(engine, start, end, text[second:end] + text[gap:second] + text[start:gap])
 
 
-@command("tilde-expand", False)
-@command("vi-tilde-expand", True)
+@command("tilde-expand", False, needs="files")
+@command("vi-tilde-expand", True, needs="files")
 def tilde_expand(engine: Engine, then_insert: bool) -> None:
     """Replace `~` or `~user` at the start of the word with the home folder. Needs `--allow files`."""
     if not expand_tilde(engine):

@@ -7,17 +7,21 @@ from functools import partial
 from rlserver.dialects.readline.variables import Variables
 from rlserver.dialects.readline.widgets.changing import expand_tilde
 from rlserver.dialects.readline.widgets.killing import delete_char
+from rlserver.dialects.readline.widgets.listing import folder_of, list_matches, list_menu
 from rlserver.dialects.readline.widgets.table import command
+from rlserver.editor import shellwords
 from rlserver.editor.alphabet import recased
 from rlserver.editor.completion import (
     Choice,
     Matches,
     Menu,
     common_prefix,
+    completes_files,
     find_matches,
     insert_matches,
 )
 from rlserver.editor.engine import Engine
+from rlserver.editor.expansion import files
 from rlserver.editor.widget import BACKWARD, FORWARD, Role
 from rlserver.editor.widgets.completing import complete_with_menu
 from rlserver.editor.widgets.inserting import type_text
@@ -33,7 +37,10 @@ class Attempt:
 async def _matches(engine: Engine) -> Matches:
     if engine.memory(Variables).expand_tilde and engine.host.allows("files"):
         expand_tilde(engine)
-    return await find_matches(engine, fold=partial(_folded, engine))
+    own = files.completer(engine.host, hidden=engine.memory(Variables).match_hidden_files)
+    return await find_matches(
+        engine, completer=own if completes_files(engine) else None, fold=partial(_folded, engine)
+    )
 
 
 def _folded(engine: Engine, text: str) -> str:
@@ -44,15 +51,20 @@ def _folded(engine: Engine, text: str) -> str:
     return text.replace("_", "-") if engine.memory(Variables).completion_map_case else text
 
 
-def _list(engine: Engine, matches: Matches) -> None:
-    listing, longest = matches.listing(), engine.memory(Variables).completion_prefix_display_length
-    shared = len(common_prefix(listing.items))
-    if 0 < longest < shared and len(listing.items) > 1:
-        listing = listing._replace(items=["..." + item[shared:] for item in listing.items])
-    engine.view.show_below(listing=listing)
+def _without_unwanted_slash(engine: Engine, matches: Matches) -> Matches:
+    """A link to a folder gets its slash at the second try, unless `mark-symlinked-directories` is on."""
+    variables, choice, folder = engine.memory(Variables), matches.choices[0], folder_of(engine, matches)
+    if folder is None or len(matches.choices) > 1 or not choice.text.endswith("/"):
+        return matches
+    whole = engine.buffer.text[matches.start : matches.end] == choice.text[:-1]
+    linked = engine.host.file_mark(folder + shellwords.unquote(choice.text)) == "@"
+    if variables.mark_directories and (whole or not linked or variables.mark_symlinked_directories):
+        return matches
+    return matches._replace(choices=[choice._replace(text=choice.text[:-1])])
 
 
 def _insert(engine: Engine, matches: Matches) -> None:
+    matches = _without_unwanted_slash(engine, matches)
     if len(matches.choices) == 1 and engine.memory(Variables).skip_completed_text:
         rest, end = matches.choices[0].text[matches.end - matches.start :], matches.end
         typed_ahead = common_prefix([rest, engine.buffer.text[end : end + len(rest)]])
@@ -65,7 +77,10 @@ async def _is_taken_over(engine: Engine, *, menu: bool = False, step: int = 1) -
     if engine.memory(Variables).disable_completion:
         type_text(engine, engine.reader.last_key, max(0, engine.count))
     elif engine.options.menu_select:
+        earlier = engine.line.menu if engine.line.menu and engine.line.menu.listed else None
         await complete_with_menu(engine, menu=menu, step=step)
+        if (opened := engine.line.menu) and opened.listed and opened is not earlier:
+            await list_menu(engine, opened)
     else:
         return False
     return True
@@ -84,7 +99,7 @@ async def complete(engine: Engine) -> None:
     if len(matches.choices) > 1:
         unmodified = variables.show_all_if_unmodified and not attempt.changed
         if stuck or unmodified or variables.show_all_if_ambiguous:
-            _list(engine, matches)
+            await list_matches(engine, matches)
         else:
             engine.bell()
 
@@ -92,7 +107,7 @@ async def complete(engine: Engine) -> None:
 @command("possible-completions", role=Role.COMPLETE)
 async def possible_completions(engine: Engine) -> None:
     """List the completions."""
-    _list(engine, await _matches(engine))
+    await list_matches(engine, await _matches(engine))
 
 
 @command("insert-completions")
@@ -122,7 +137,7 @@ async def menu_complete(engine: Engine, step: int) -> None:
             _insert(engine, matches)
             return
         if variables.show_all_if_ambiguous:
-            _list(engine, matches)
+            await list_matches(engine, matches)
         choices = [Choice("", "", matches.common, ""), *matches.choices]
         attempt.menu = Menu(engine, matches._replace(choices=choices))
         attempt.menu.index, step = 0, 0 if variables.menu_complete_display_prefix else step

@@ -88,7 +88,7 @@ async def _expansions(engine: Engine, name: str) -> list[str]:
     return paths
 
 
-@function("expand-filename")
+@function("expand-filename", needs="files")
 async def expand_filename(engine: Engine) -> None:
     """Replace `~`, `$NAME` and wildcards with what they stand for. Needs `--allow files`."""
     _resume_input(engine)
@@ -97,7 +97,7 @@ async def expand_filename(engine: Engine) -> None:
     engine.buffer.replace(end - len(name), end, "".join(f"{files.escaped(path)} " for path in paths))
 
 
-@function("list-glob")
+@function("list-glob", needs="files")
 async def list_glob(engine: Engine) -> None:
     """List what `expand-filename` would insert. Needs `--allow files`."""
     engine.view.show_below(listing=Listing(await _expansions(engine, file_name(engine) or "*")))

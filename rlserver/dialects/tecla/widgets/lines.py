@@ -40,7 +40,7 @@ def finish_line(engine: Engine) -> str:
     return engine.buffer.text
 
 
-@function("read-from-file")
+@function("read-from-file", needs="files")
 async def read_from_file(engine: Engine) -> None:
     """Take the next lines from the file that is named before the cursor. Needs `--allow files`."""
     name = file_name(engine)

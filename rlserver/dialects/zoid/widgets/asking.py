@@ -8,7 +8,6 @@ from rlserver.editor.argument import NO_ARGUMENT
 from rlserver.editor.buffer import Buffer
 from rlserver.editor.engine import Engine
 from rlserver.editor.input.keymap import Call
-from rlserver.editor.input.queue import PASTE_START
 from rlserver.editor.widget import Failed
 
 _LEAVING = frozenset({"switch_mode_command", "return_empty_string"})
@@ -17,17 +16,6 @@ _EDITING = {
     "backward_char", "forward_char", "beginning_of_line", "end_of_line", "backward_delete_char",
     "delete_char", "kill_line", "unix_line_discard", "unix_word_rubout",
 }  # fmt: skip
-
-
-async def read_keystroke(engine: Engine, question: str) -> str:
-    """All that one key sends, whatever it is bound to. A paste is dropped."""
-    with minibuffer.borrowed_status(engine):
-        engine.view.show_status(question, len(question))
-        await engine.reader.read_binding(engine.keymap)
-        keys = engine.reader.sequence
-        if keys == PASTE_START:
-            await engine.reader.read_paste()
-    return keys
 
 
 async def read_function(engine: Engine, local: str = "") -> Call:

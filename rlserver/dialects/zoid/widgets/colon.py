@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from rlserver.dialects.zoid import commands, python
 from rlserver.dialects.zoid.rebinding import name_of
-from rlserver.dialects.zoid.widgets.asking import read_keystroke, read_text
+from rlserver.dialects.zoid.widgets.asking import read_text
 from rlserver.dialects.zoid.widgets.default import return_eof
 from rlserver.dialects.zoid.widgets.programs import run_shell
 from rlserver.dialects.zoid.widgets.table import function
 from rlserver.editor import motions
 from rlserver.editor.engine import Engine
+from rlserver.editor.minibuffer import read_keystroke
 from rlserver.editor.widget import Failed
 
 _LONGEST_RESULT = 10_000

@@ -8,16 +8,23 @@ from functools import partial
 from typing import Any
 
 from rlserver.dialects.zoid.attributes import Values
-from rlserver.dialects.zoid.widgets.asking import read_keystroke
 from rlserver.dialects.zoid.widgets.programs import page
 from rlserver.dialects.zoid.widgets.table import function
-from rlserver.display.cells import width_of
 from rlserver.display.notes import grid_rows
 from rlserver.editor import motions, shellwords
 from rlserver.editor.alphabet import BLANK_WORDS, WORD
-from rlserver.editor.completion import Choice, Matches, Menu, common_prefix, find_matches, insert_matches
+from rlserver.editor.completion import (
+    Choice,
+    Matches,
+    Menu,
+    common_prefix,
+    find_matches,
+    in_columns,
+    insert_matches,
+)
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
+from rlserver.editor.minibuffer import confirm_listing
 from rlserver.editor.request import Completion, Word
 from rlserver.editor.widget import Failed
 from rlserver.editor.widgets.completing import COMPLETING
@@ -46,27 +53,14 @@ async def _list(engine: Engine, menu: Menu) -> None:
     columns, rows = engine.frontend.size
     height = grid_rows(matches.listing(), columns)
     fits = height <= rows - max(engine.frontend.buffer_rows, 1)
-    if 0 < most < len(matches.choices) if isinstance(most, int) else most and not fits:
-        question = f"Display all {len(matches.choices)} possibilities? (y or n) "
-        if await read_keystroke(engine, question) not in ("y", "Y", " ", "\t"):
-            return
+    many = 0 < most < len(matches.choices) if isinstance(most, int) else most and not fits
+    if many and not await confirm_listing(engine, len(matches.choices)):
+        return
     if fits:
         menu.show(engine)
     else:
         menu.listed = True
-        await page(engine, await _in_columns(engine, matches, height))
-
-
-async def _in_columns(engine: Engine, matches: Matches, height: int) -> str:
-    width, rows = max(width_of(choice.label) for choice in matches.choices) + 2, []
-    for number in range(height):
-        cells = (
-            choice.label + " " * (width - width_of(choice.label)) + choice.description
-            for choice in matches.choices[number::height]
-        )
-        rows.append("".join(cells).rstrip())
-        await engine.checkpoint()
-    return "\n".join(rows)
+        await page(engine, "\n".join(await in_columns(engine, matches.listing(), height)))
 
 
 def _word_here(engine: Engine) -> tuple[int, int]:
@@ -118,7 +112,7 @@ async def _paths(engine: Engine) -> list[str]:
     return [f"{path}/" if f"{path}/" in folders else path for path in paths]
 
 
-@function("vi_complete_path")
+@function("vi_complete_path", needs="files")
 async def vi_complete_path(engine: Engine) -> None:
     """Complete a file, `~user` or `$NAME` as far as the matches agree, and insert. Needs `--allow files`."""
     buffer, (start, end) = engine.buffer, _word_here(engine)
@@ -134,7 +128,7 @@ async def vi_complete_path(engine: Engine) -> None:
     engine.start_insertion()
 
 
-@function("vi_expand_path")
+@function("vi_expand_path", needs="files")
 async def vi_expand_path(engine: Engine) -> None:
     """Replace the word with all the files that it matches, and insert. Needs `--allow files`."""
     paths = await _paths(engine)

@@ -16,7 +16,7 @@ from rlserver.editor.widgets.killing import delete_char
 from rlserver.editor.widgets.moving import end_of_row, move_by_lines
 
 
-@function("accept_line")
+@function("accept_line", role=Role.ACCEPT)
 def accept_line(engine: Engine) -> None:
     """Return the text, or open another row if each one ends in a single backslash."""
     buffer = engine.buffer
@@ -72,7 +72,7 @@ def kill_line(engine: Engine) -> None:
     engine.delete_to(engine.buffer.line_end)
 
 
-@function("unix_word_rubout")
+@function("unix_word_rubout", role=Role.ERASE_WORD)
 def unix_word_rubout(engine: Engine) -> None:
     """Delete the bigword before the cursor."""
     buffer = engine.buffer

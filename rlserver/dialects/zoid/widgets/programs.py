@@ -56,7 +56,7 @@ async def run_shell(engine: Engine, script: str) -> None:
         raise Failed(f"the command ended with status {status}")
 
 
-@function("vi_editor")
+@function("vi_editor", needs="commands")
 async def vi_editor(engine: Engine) -> None:
     """Edit the text with the `editor` attribute, `$EDITOR` or vi. Needs `--allow commands`."""
     editor = engine.memory(Values).editor or _USUAL_EDITOR
