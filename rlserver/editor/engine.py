@@ -16,8 +16,9 @@ from rlserver.editor.buffer import Buffer, TooLong
 from rlserver.editor.decorations import Decorations
 from rlserver.editor.dialect import Awaited, DialectSpec
 from rlserver.editor.input.keymap import SAFE_KEYMAP, Keymap, Keymaps
-from rlserver.editor.input.queue import KeyQueue
+from rlserver.editor.input.queue import ESC, KeyQueue
 from rlserver.editor.input.reader import KeyReader
+from rlserver.editor.input.sequences import WORD_WIDGETS
 from rlserver.editor.interfaces import Frontend, Host
 from rlserver.editor.kills import Cut
 from rlserver.editor.motions import Motion, WordMotion, next_char, previous_char
@@ -86,6 +87,7 @@ class Engine:
         self.keymaps = Keymaps({})
         self.options = Options()
         self.reader = KeyReader(keys, frontend, self.options, limits)
+        self.reader.escape_is_a_key = lambda: self.vi_mode or self.commanding
         self.memory = Memory(limits.max_line)
         self.use(dialect, mode)
         self.line = Line(self, _NO_REQUEST)
@@ -104,6 +106,11 @@ class Engine:
         self.widgets = {**dialect.widgets, **own} if own else dialect.widgets
         self.options = self.reader.options = Options(**{**dialect.options, **kept})
         self.reader.interrupt = "" if self.policies.interrupt_is_a_key else self.control_keys.interrupt
+        # The modified arrows and Delete move by the dialect's own idea of a word.
+        emacs = dialect.keymaps["emacs"]
+        self.reader.word_widgets = [
+            emacs.get(ESC + key) or usual for key, usual in zip("bfd", WORD_WIDGETS, strict=True)
+        ]
         self.awaited: Sequence[Awaited] = ()
         self.own_bell: Callable[[], None] | None = None
         self.memory.clear()

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import asyncio
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rlserver.editor.input.queue import KeyQueue
+from rlserver.editor.input.queue import ESC, KeyQueue
+from rlserver.editor.input.sequences import plain_form
 from rlserver.limits import Limits
 from rlserver.session.scope import Scope
 from rlserver.terminal import Terminal
 
+_EXTENDED_KEY = re.compile(r"\x1b\[[\d;:]+[u~]")
 _BULK = 512
 """Nobody types this much at once, so such input may have been cut anywhere on its way."""
 
@@ -71,7 +74,7 @@ class Input:
             return
         if self._waiter is not None:
             self.wake(True)
-        elif self.interrupt_key.encode() in data:
+        elif self.interrupt_key.encode() in data or (data[-1:] in b"u~" and self._find_extended_interrupt()):
             self._obey_typed_interrupt()
         if self._waiter is None and not self._paused and len(self) >= self._limit:
             self._paused = True
@@ -194,9 +197,21 @@ class Input:
             (scope for scope in reversed(self._scopes) if not scope._cancel_waits), self._scopes[0]
         )._cancel()
 
+    def _find_extended_interrupt(self) -> bool:
+        """Give a Ctrl-C that waits as an extended key its usual form. True if there was one."""
+        if self.at_prompt or self._plain or not self.interrupt_key or ESC not in self.keys:
+            return False
+        keys = self.keys
+        for found in _EXTENDED_KEY.finditer(keys.text, max(keys.position, len(keys.text) - _BULK)):
+            if plain_form(found[0]) == self.interrupt_key:
+                keys.replace(found.start() - keys.position, len(found[0]), self.interrupt_key)
+                return True
+        return False
+
     def _look_for_interrupt(self) -> None:
         """A Ctrl-C that was typed ahead counts as soon as the running code has to wait."""
-        if self._scopes and self.interrupt_key and self.interrupt_key in self.keys:
+        key = self.interrupt_key
+        if self._scopes and key and (key in self.keys or self._find_extended_interrupt()):
             self._loop.call_soon_threadsafe(self._obey_typed_interrupt)
 
     def _obey_typed_interrupt(self) -> None:

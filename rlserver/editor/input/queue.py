@@ -75,6 +75,17 @@ class KeyQueue:
         self.text = text + self.text[self.position :]
         self.position = 0
 
+    def replace(self, offset: int, length: int, text: str) -> None:
+        """Put `text` in place of the characters that start this far ahead."""
+        start = self.position + offset
+        if offset or text:
+            self.text, self.position = (
+                self.text[self.position : start] + text + self.text[start + length :],
+                0,
+            )
+        else:
+            self.position = min(start + length, len(self.text))
+
     def drain(self) -> str:
         self.gather()
         text = self.text[self.position :]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from rlserver.editor.input import sequences
 from rlserver.editor.input.keymap import Binding, Keymap
 from rlserver.editor.input.queue import ESC, PASTE_END, PASTE_START, KeyQueue
 from rlserver.editor.interfaces import Frontend
@@ -18,6 +19,8 @@ from rlserver.limits import Limits
 # and rxvt ends shifted keys with a dollar sign.
 CONTROL_SEQUENCE = re.compile(r"\x1b\[(?:\d+\$|(?:\[|[0-?]*[ -/]*)(?P<open>(?![@-~]))?[@-~]?)")
 APPLICATION_KEYS = frozenset(f"\x1bO{final}" for final in "ABCDFHPQRS")
+RXVT_KEYS = frozenset(f"\x1bO{final}" for final in "abcd")
+"""Its arrows with Ctrl."""
 MOST_PUSHES = 1000
 
 
@@ -37,6 +40,9 @@ class KeyReader:
         self.tapes: tuple[Tape, ...] = ()
         self.may_wait = True
         self.woken = False
+        self.word_widgets: Sequence[Binding] = sequences.WORD_WIDGETS
+        self.escape_is_a_key: Callable[[], bool] = bool
+        """True in vi's modes, where an ESC in front of a key is not Alt."""
         self._frontend = frontend
         self._limits = limits
         self._pushed = 0
@@ -128,8 +134,12 @@ class KeyReader:
         """One character, whatever it is bound to. Raises Failed at a paste, which stays in the queue."""
         await self.checkpoint()
         char = await self.peek()
-        if char == ESC and await self._is_paste(0):
-            raise Failed
+        while char == ESC:
+            if await self._is_paste(0):
+                raise Failed
+            if not await self._simplify(0):
+                break
+            char = await self.peek()
         self.take(1)
         if char == self.interrupt:
             raise Interrupted
@@ -142,13 +152,32 @@ class KeyReader:
 
         A bound sequence that begins a longer one waits for the key timeout, or for ever if it is `patient`.
         """
+        while True:
+            keys, best, length, timeout = await self._longest_match(keymap, local, patient)
+            if keys[0] != ESC or length > 2:
+                break
+            # Only a sequence that the keymap took for the start of a key counts as one.
+            size = await self._control_sequence(0, timeout) if length < 2 and keys.startswith("\x1b[") else 0
+            if not await self._simplify(0, size, bound=length == 2):
+                best, length = await self._function_key(keys, size, bound=length == 2) or (best, length)
+                break
+        self.sequence = self.take(length or len(keys))
+        return best
+
+    async def _longest_match(
+        self, keymap: Keymap, local: Keymap | None, patient: Callable[[Binding], bool] | None
+    ) -> tuple[str, Binding | None, int, float | None]:
+        """The keys looked at, the longest binding among them, its length, and how long to wait for more."""
         keys, best, best_length, timeout = "", None, 0, None
         while char := await self.peek(len(keys), timeout):
             if char == self.interrupt:
                 self.take(len(keys) + 1)
                 raise Interrupted
-            if char == ESC and keys and await self._is_paste(len(keys)):
-                break
+            if char == ESC and keys:
+                if await self._is_paste(len(keys)):
+                    break
+                if await self._simplify(len(keys)):
+                    continue
             keys += char
             binding = local.get(keys) if local else None
             continues = local is not None and keys in local.prefixes
@@ -162,13 +191,7 @@ class KeyReader:
                 if len(keys) == self._pushed:
                     break  # An ESC that ends pushed keys must not join the next key that is typed.
                 timeout = None if patient and patient(binding) else self.options.key_timeout
-        if keys[0] == ESC and best_length < 2:
-            if self.queue.text.startswith(PASTE_START, self.queue.position):
-                best, best_length = ".bracketed-paste", len(PASTE_START)
-            elif unknown := await self._unknown_key(keys, timeout):
-                best, best_length = None, unknown
-        self.sequence = self.take(best_length or len(keys))
-        return best
+        return keys, best, best_length, timeout
 
     async def read_paste(self) -> str | None:
         """The text up to the end marker, or up to a silence. None if it is longer than a line may be."""
@@ -197,20 +220,93 @@ class KeyReader:
                 return False
         return True
 
-    async def _unknown_key(self, keys: str, timeout: float | None) -> int:
-        """The length of the unbound function key that `keys` begin, or 0 if they are something else."""
-        if keys in APPLICATION_KEYS:
-            return len(keys)
+    async def _function_key(
+        self, keys: str, length: int, *, bound: bool
+    ) -> tuple[Binding | None, int] | None:
+        """The default binding and the length of the function key that `keys` begin, if they begin one.
+
+        `length` is that of the control sequence that they begin, or 0.
+        """
+        queue, vi = self.queue, self.escape_is_a_key()
+        if keys.startswith(ESC + ESC) and not vi:  # Some terminals send Alt and a key as ESC and that key.
+            key = queue.text[queue.position + 1 : queue.position + 3]
+            key += await self.peek(3, self.options.key_timeout) if key == "\x1bO" else ""
+            inner = (
+                3 if key in APPLICATION_KEYS else await self._control_sequence(1, self.options.key_timeout)
+            )
+            length = inner and inner + 1
+        elif bound:
+            return None
+        elif queue.text.startswith(PASTE_START, queue.position):
+            return ".bracketed-paste", len(PASTE_START)
+        elif keys in APPLICATION_KEYS or (keys in RXVT_KEYS and not vi):
+            length = len(keys)
+        if not length:
+            return None
+        index = sequences.word_key(queue.text[queue.position : queue.position + length])
+        return None if index is None else self.word_widgets[index], length
+
+    async def _control_sequence(self, offset: int, timeout: float | None) -> int:
+        """The length of the control sequence that starts this far ahead, or 0 if none does."""
         queue = self.queue
-        while keys.startswith("\x1b["):
-            found = CONTROL_SEQUENCE.match(queue.text, queue.position, queue.position + queue.max_escape)
-            assert found
-            length = found.end() - queue.position
+        while True:
+            start = queue.position + offset
+            if not (found := CONTROL_SEQUENCE.match(queue.text, start, start + queue.max_escape)):
+                return 0
+            length = found.end() - start
             if found["open"] is None or length == queue.max_escape:
                 return length
-            if found.end() < len(queue.text) or not await self.peek(length, timeout):
+            if found.end() < len(queue.text) or not await self.peek(offset + length, timeout):
                 return length if length > 2 or timeout is None else 0
-        return 0
+
+    async def _simplify(self, offset: int, length: int | None = None, *, bound: bool = False) -> bool:
+        """Remove the report that starts this far ahead, or give an extended key its usual form.
+
+        False if there is neither. `length` is that of the control sequence there, if it has been measured.
+        `bound` says that its first two characters are a key, which must not be kept waiting.
+        """
+        queue = self.queue
+        if self._pushed > offset:
+            return False
+        if await self._is_string_report(offset, bound=bound):
+            await self._drop_string(offset)
+        else:
+            if length is None:
+                length = await self._control_sequence(offset, self.options.key_timeout)
+            sequence = queue.text[queue.position + offset : queue.position + offset + length]
+            if (plain := sequences.plain_form(sequence)) is None:
+                return False
+            if sequence == sequences.X10_MOUSE:
+                await self.peek(offset + length + 2, self.options.key_timeout)
+                length += 3
+            queue.replace(offset, length, plain)
+        await self.checkpoint()
+        return True
+
+    async def _is_string_report(self, offset: int, *, bound: bool) -> bool:
+        queue = self.queue
+        queue.gather()
+        while sequences.OSC_SO_FAR.fullmatch(queue.text, queue.position + offset):
+            length = len(queue.text) - queue.position
+            if (
+                (bound and length == 2)
+                or not self.may_wait
+                or not await self.peek(length, self.options.key_timeout)
+            ):
+                return False
+        return sequences.STRING_REPORT.match(queue.text, queue.position + offset) is not None
+
+    async def _drop_string(self, offset: int) -> None:
+        """Drop a reply of any length, as far as its terminator, another control character, or a silence."""
+        queue = self.queue
+        queue.replace(offset, 2, "")
+        while not (end := sequences.STRING_END.search(queue.text, queue.position + offset)):
+            ahead = len(queue.text) - queue.position - offset
+            kept = int(ahead > 0 and queue.text.endswith(ESC))  # It may be half of the terminator.
+            queue.replace(offset, ahead - kept, "")
+            if not await self.peek(offset + kept, self._limits.paste_timeout):
+                return
+        queue.replace(offset, end.end() - queue.position - offset, "")
 
 
 class Tape:
