@@ -16,6 +16,7 @@ COLUMNS, ROWS = 76, 20
 CELL, LINE, MARGIN = 8.4, 19, 16
 BACKGROUND, FOREGROUND = "#1d2026", "#d8dce4"
 PALETTE = {"red": "#ef6b73", "green": "#8fcf7a", "yellow": "#e8c477", "magenta": "#cd8be6", "cyan": "#62c4d6"}
+PALETTE["bright_blue"] = "#7aa6f5"
 
 
 async def picture() -> str:

@@ -7,7 +7,8 @@ from typing import Protocol
 
 from rlserver import Ansi
 
-_CODES = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33, "blue": 34, "magenta": 35, "cyan": 36}
+_CODES = {"bold": 1, "dim": 2, "red": 31, "magenta": 35, "bright_blue": 94}
+"""Of the 16 colours, only these are readable on both white and black, so the applications use no others."""
 
 
 class Place(Protocol):

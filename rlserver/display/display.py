@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rlserver._util.terminal_types import color_depth, is_hardware, takes_sequences
 from rlserver.display import sequences
 from rlserver.display.drawing import OwnRows, flattened
 from rlserver.display.dumb import DumbPainter
@@ -9,7 +10,6 @@ from rlserver.display.layout import Layout
 from rlserver.display.painter import Painter
 from rlserver.display.reflow import Reflow, Resize
 from rlserver.display.scene import CursorShape, Scene, Trim
-from rlserver.display.terminal_types import color_depth, is_hardware, takes_sequences
 from rlserver.display.text import Ansi, as_output, visible
 
 _MAX_ACCEPTED_ROWS = 200

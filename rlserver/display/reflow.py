@@ -17,8 +17,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from rlserver._util.terminal_types import is_hardware, is_multiplexer
 from rlserver.display.sequences import ASK_IDENTITY, ASK_POSITION
-from rlserver.display.terminal_types import is_hardware, is_multiplexer
 
 REPORT = re.compile(rb"\x1b\[(?:(\d{1,5});(\d{1,5})R|>([\d;]{1,32})c)")
 """A terminal's answer: the cursor's row and column, or its secondary device attributes."""

@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from rlserver.display.terminal_types import TRUE_COLOR
+from rlserver._util.terminal_types import TRUE_COLOR
 
 Rgb = tuple[int, int, int]
 Color = int | Rgb | None

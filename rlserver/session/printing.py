@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from rlserver._util.rendering import is_rich, rich_console
-from rlserver.display.terminal_types import TRUE_COLOR
+from rlserver._util.terminal_types import TRUE_COLOR
 from rlserver.display.text import Ansi, as_output, visible
 from rlserver.terminal import Size
 

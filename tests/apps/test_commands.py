@@ -297,7 +297,7 @@ async def test_highlighting(console, connect):
     terminal = await connect(console)
     await terminal.type("make 'x' --speed 12 y")
     styles = [terminal.style_at(column, 0) for column in (2, 7, 11, 19, 22)]
-    assert styles == ["bold green", "yellow", "cyan", "magenta", ""]
+    assert styles == ["bold bright_blue", "magenta", "bright_blue", "magenta", ""]
     await terminal.type("\x15ma")
     assert terminal.style_at(2, 0) == ""
     await terminal.type("x")

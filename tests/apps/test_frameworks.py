@@ -150,7 +150,11 @@ async def test_help_completion_and_highlighting(app, lead, connect):
     assert terminal.session.editor.buffer == f"help {lead}db migrate "
     await terminal.type(f"\x15{lead}db migrate x")
     column, row = terminal.cursor
-    assert [terminal.style_at(column - back, row) for back in (1, 3, 11)] == ["", "bold green", "bold green"]
+    assert [terminal.style_at(column - back, row) for back in (1, 3, 11)] == [
+        "",
+        "bold bright_blue",
+        "bold bright_blue",
+    ]
 
 
 async def test_files_need_permission(app, lead, tmp_path):

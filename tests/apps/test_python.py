@@ -114,7 +114,7 @@ async def test_completion_compares_as_the_inputrc_says(connect):
 async def test_highlighting_results_and_tracebacks(connect):
     terminal = await connect(PythonShell(), size=(40, 24))
     await enter(terminal, "not 'a'")
-    assert [terminal.style_at(column, 0) for column in (4, 8)] == ["magenta", "green"]
+    assert [terminal.style_at(column, 0) for column in (4, 8)] == ["magenta", "bright_blue"]
     listed = await enter(terminal, "list(range(20))")
     assert len(listed) == 2 and listed[0].endswith(",")
     trace = await enter(terminal, "1 / 0")

@@ -430,9 +430,9 @@ async def test_a_line_that_was_typed_keeps_its_colours(connect):
     terminal = await connect(running(lambda: None))
     await terminal.type("next")
     await terminal.run("")
-    assert rows(terminal)[0] == "> next" and terminal.style_at(2, 0) == "bold green"
+    assert rows(terminal)[0] == "> next" and terminal.style_at(2, 0) == "bold bright_blue"
     await terminal.run("next --json")
-    assert b"next --json" in terminal.output and terminal.style_at(2, 2) == "bold green"
+    assert b"next --json" in terminal.output and terminal.style_at(2, 2) == "bold bright_blue"
 
 
 async def test_ctrl_c_ends_richs_live_display(connect, capsys):

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support.fuzz import fuzz
 from support.screens import Stage
 
+from rlserver._util.terminal_types import TRUE_COLOR, color_depth
 from rlserver.display.style import PLAIN, parse_style, transition
-from rlserver.display.terminal_types import TRUE_COLOR, color_depth
 from rlserver.display.text import Ansi, as_output, visible
 
 STYLING = re.compile(r"\x1b\[[0-9;]*m|\x1b\]8;[^\x00-\x1f\x7f-\x9f]*(\x07|\x1b\\)")

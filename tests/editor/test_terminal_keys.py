@@ -37,9 +37,10 @@ def lines(connect):
 
 @pytest.mark.parametrize("dialect", dialects.NAMES)
 async def test_modified_arrows_and_delete_work_by_words(lines, dialect):
-    for left in LEFT:
+    has_alt = dialect != "zoid"  # Zoid is always like vi: Esc enters its command mode.
+    for left in (each for each in LEFT if has_alt or not each.startswith(("\x1b\x1b", "\x1bO"))):
         assert await lines(*f"one two{left}X\r", dialect=dialect) == ["one Xtwo"], left
-    for right in ("\x1b[1;5C", "\x1b\x1b[C"):
+    for right in ("\x1b[1;5C", "\x1b\x1b[C" if has_alt else "\x1b[1;3C"):
         assert await lines(f"one two\x01{right}X\r", dialect=dialect) in (["oneX two"], ["one Xtwo"])
     for delete in ("\x1b[3;5~", "\x1b[3;3~", "\x1b[3^"):
         assert await lines(f"one two\x1b[1;5D{delete}\r", dialect=dialect) == ["one "]

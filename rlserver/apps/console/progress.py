@@ -13,6 +13,7 @@ from rich.text import Text
 
 from rlserver._util.loops import run_on
 from rlserver._util.rendering import rich_console
+from rlserver._util.terminal_types import takes_sequences
 from rlserver._util.text import printable
 from rlserver._util.threads import Stopped
 from rlserver.apps.route import current
@@ -74,7 +75,7 @@ class Tracked(Generic[T]):
 
     async def _paint(self) -> None:
         session = self._session
-        while session.term not in (None, "dumb", "unknown", "emacs") and not self._ended.is_set():
+        while takes_sequences(session.term) and not self._ended.is_set():
             # Between frames the terminal is given back, so that output and questions get through.
             async with self._route.channel.turn(), session.raw(keys=False) as raw:
                 console = rich_console(session.size, session.colors)

@@ -14,7 +14,8 @@ from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, command_lin
 from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
-_ARGUMENT_STYLES = {"-": "cyan", '"': "yellow", "'": "yellow"}
+_COMMAND_STYLE = "bold bright_blue"
+_ARGUMENT_STYLES = {"-": "bright_blue", '"': "magenta", "'": "magenta"}
 _BEFORE_NAME = re.compile(r"(?:.*/|-[^=]*=|--?)?")
 """A folder, an option with its `=`, or the dashes of one."""
 
@@ -29,7 +30,7 @@ def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int
         if parent is not None:
             child = parent.children.get(word)
             if child is not None and child.open_to(session):
-                spans.append((*match.span(), "bold green"))
+                spans.append((*match.span(), _COMMAND_STYLE))
                 parent = child
                 continue
             if parent is root and word[0] == "#":
@@ -41,7 +42,7 @@ def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int
             subcommands = {index + at for at in parent.subcommands([each[0] for each in matches[index:]])}
             parent = None
         if index in subcommands:
-            spans.append((*match.span(), "bold green"))
+            spans.append((*match.span(), _COMMAND_STYLE))
         elif word.isdecimal():
             spans.append((*match.span(), "magenta"))
         elif word[0] in _ARGUMENT_STYLES:

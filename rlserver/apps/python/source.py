@@ -25,13 +25,13 @@ _STYLES = {
     "Comment": "dim",
     "Keyword": "magenta",
     "Operator.Word": "magenta",
-    "Literal.String": "green",
-    "Literal.Number": "cyan",
-    "Name.Builtin": "blue",
-    "Name.Exception": "blue",
+    "Literal.String": "bright_blue",
+    "Literal.Number": "bright_blue",
+    "Name.Builtin": "bold",
+    "Name.Exception": "bold",
     "Name.Function": "bold",
     "Name.Class": "bold",
-    "Name.Decorator": "yellow",
+    "Name.Decorator": "magenta",
 }
 
 

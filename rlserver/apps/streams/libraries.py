@@ -17,6 +17,7 @@ from types import ModuleType
 from typing import Any
 
 from rlserver._util import patches
+from rlserver._util.terminal_types import takes_sequences
 from rlserver._util.threads import Stopped
 from rlserver.apps.route import Route
 from rlserver.apps.streams.descriptors import is_users_terminal
@@ -150,7 +151,7 @@ def _adapt_click(module: Any) -> None:
 def _kind_of_terminal(route: Route) -> str:
     """As a value of TERM. The session reduces colours to those that the terminal has."""
     session = route.channel.session
-    return "xterm-256color" if session.term not in (None, "dumb", "unknown", "emacs") else "dumb"
+    return "xterm-256color" if takes_sequences(session.term) else "dumb"
 
 
 class _UsersEnvironment:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from rlserver import Completion, Editor, Session
 from rlserver.apps.wrapper.peers import Child, Mode, Socket
-from rlserver.apps.wrapper.row import Row
+from rlserver.apps.wrapper.row import CursorRow
 from rlserver.apps.wrapper.transcript import INVISIBLE
 
 if TYPE_CHECKING:
@@ -124,6 +124,6 @@ class Completer:
 
 
 def _as_seen(output: str) -> str:
-    row = Row(len(output) + _LONGEST_WORD)
+    row = CursorRow(len(output) + _LONGEST_WORD)
     row.write(output)
     return row.text

@@ -15,7 +15,7 @@ _LONGEST_STYLE = 200
 _LONGEST_LINE = 400
 
 
-class Row:
+class CursorRow:
     """The row that the cursor is on. When text wraps, this becomes the next row."""
 
     def __init__(self, width: int) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from rlserver.apps.wrapper.row import SEQUENCE, Row
+from rlserver.apps.wrapper.row import SEQUENCE, CursorRow
 
 _CUT_OFF = re.compile(r"\x1b(?:\[[0-?]*[ -/]*|[\]P_^][^\x07\x1b]*\x1b?|[ -/]*)\Z")
 _LONGEST_SEQUENCE = 4096
@@ -21,7 +21,7 @@ class Transcript:
     """Takes out the echo of what the editor has already shown, and knows what the rest did to the screen."""
 
     def __init__(self, width: int) -> None:
-        self.row = Row(width)
+        self.row = CursorRow(width)
         self.said_something = False
         """Whether any text has come since the last input."""
         self._decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")

@@ -66,4 +66,4 @@ class Help(Command):
 def _row(command: Command, width: int, session: Session) -> str:
     summary = command.summary or ", ".join(command.offered(session))
     room = max(session.size[0] - width - 8, 10) if session.interactive else 500
-    return f"  {styled(command.name.ljust(width), 'green')}  {printable(summary, room)}".rstrip()
+    return f"  {styled(command.name.ljust(width), 'bright_blue')}  {printable(summary, room)}".rstrip()

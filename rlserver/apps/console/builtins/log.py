@@ -19,7 +19,7 @@ Level = Literal["debug", "info", "warning", "error", "critical"]
 
 _PRIVATE = ("asyncssh", "telnetlib3", "rlserver.audit")
 """Below the level of a warning, these tell what other users type."""
-_STYLES = {"DEBUG": "dim", "INFO": "green", "WARNING": "yellow"}
+_STYLES = {"DEBUG": "dim", "INFO": "bright_blue", "WARNING": "magenta"}
 
 _followers: list[_Follower] = []
 _own_levels: dict[logging.Logger, int] = {}

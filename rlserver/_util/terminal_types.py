@@ -14,9 +14,9 @@ _WITHOUT_ANSI = re.compile(
 _HARDWARE = re.compile(r"vt\d|linux|ansi|cons")
 
 
-def takes_sequences(term: str) -> bool:
-    """False for printers, and for the terminals that have control sequences of their own."""
-    return not _WITHOUT_ANSI.fullmatch(term)
+def takes_sequences(term: str | None) -> bool:
+    """False for no terminal, for printers, and for the terminals that have control sequences of their own."""
+    return term is not None and term != "emacs" and not _WITHOUT_ANSI.fullmatch(term)
 
 
 def is_hardware(term: str) -> bool:
@@ -30,7 +30,7 @@ def is_multiplexer(term: str) -> bool:
 
 def color_depth(term: str | None) -> int:
     """How many colours a terminal type has: 0, 16, 256 or `TRUE_COLOR`."""
-    if term is None or term == "emacs" or not takes_sequences(term) or re.match(r"vt\d|.*-(m|mono)$", term):
+    if term is None or not takes_sequences(term) or re.match(r"vt\d|.*-(m|mono)$", term):
         return 0
     if re.search("direct|truecolor|24bit|kitty|alacritty|wezterm|ghostty|foot|iterm", term):
         return TRUE_COLOR
