@@ -8,6 +8,7 @@ from rlserver.display.drawing import OwnRows, flattened
 from rlserver.display.dumb import DumbPainter
 from rlserver.display.layout import Layout
 from rlserver.display.painter import Painter
+from rlserver.display.prompts import lay_out_prompts
 from rlserver.display.reflow import Reflow, Resize
 from rlserver.display.scene import CursorShape, Scene, Trim
 from rlserver.display.text import Ansi, as_output, visible
@@ -38,7 +39,7 @@ class Display:
         self._trim: Trim | None = None  # The terminal's modes are set for this one.
         self._shape: CursorShape = "default"
         self._title: str | None = None
-        self._mid_row = False
+        self._mid_row = self._output_marked = False
         self._unfinished = ""  # Output that has no newline yet is painted above the prompt.
         self._drawn: OwnRows | None = None
 
@@ -79,7 +80,10 @@ class Display:
         if self.colors or not came_whole:
             out += self._paint(scene, height)
         self._layout = Layout()
-        return out + self.reset_modes() + self.leave()
+        self._output_marked = self._marks(scene)
+        return (
+            out + self.reset_modes() + self.leave() + (sequences.OUTPUT_START if self._output_marked else "")
+        )
 
     def withdraw(self) -> str:
         """Take the line away, as if it had never been asked for."""
@@ -219,7 +223,20 @@ class Display:
             )
         frame = self._layout.frame(shown, self._painter.width, height, single_line=self.colors is None)
         self._scene, self._room = scene, self._layout.room
-        return self.fresh_row() + self._painter.paint(frame)
+        painter = self._painter
+        if not (self._marks(scene) and isinstance(painter, Painter) and not painter.rows):
+            return self.fresh_row() + painter.paint(frame)
+        opening = (sequences.OUTPUT_END if self._output_marked else "") + sequences.PROMPT_START
+        self._output_marked = False
+        out = self.fresh_row() + opening + painter.paint(frame)
+        head, lead, *_ = lay_out_prompts(
+            shown.trim.prompt, scene.trim.continuation, scene.trim.rprompt, painter.width
+        )
+        on_view = len(head) < len(frame.rows) and not frame.rows[0].start
+        return out + (painter.send_at(len(head), len(lead), sequences.PROMPT_END) if on_view else "")
+
+    def _marks(self, scene: Scene) -> bool:
+        return scene.trim.marks and self.colors is not None and not is_hardware(self._term)
 
     def _set_modes(self, trim: Trim) -> str:
         first, self._trim = self._trim is None, trim

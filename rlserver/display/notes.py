@@ -22,7 +22,7 @@ def note_rows(trim: Trim, width: int, height: int) -> list[Row]:
 def _message_rows(message: str, width: int, height: int) -> list[Row]:
     lines = message.removesuffix("\n").split("\n")
     rows: list[Row] = []
-    whole: list[int] = []  # for each row, how many lines have ended above it
+    whole: list[int] = []  # For each row, how many lines have ended above it.
     for number, line in enumerate(lines):
         rows += fold(cells_of(line[: 4 * width * height]), width)
         whole += [number] * (len(rows) - len(whole))

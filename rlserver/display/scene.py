@@ -48,6 +48,8 @@ class Trim(NamedTuple):
     title: str | None = None
     single_line: bool = False
     """Use one row that scrolls sideways, even if the terminal can do better."""
+    marks: bool = False
+    """Mark the prompt, the line and the output after it, so that the terminal can jump between them."""
 
 
 class Scene(NamedTuple):

@@ -102,7 +102,14 @@ def _common(texts: list[str], typed: str, fold: Callable[[str], str]) -> str:
     """Where the texts differ in case only, the one that is most like what was typed decides."""
     likest = next((text for text in texts if text.startswith(typed)), texts[0])
     shared = likest[: len(common_prefix([recased(text, fold) for text in texts]))]
-    return shared if len(shared) > len(typed) or fold(shared) == fold(typed) else typed
+    sought = typed.casefold()
+    if sought not in shared.casefold() and all(sought in text.casefold() for text in texts):
+        return typed  # It matched inside the words, and their common start would lose it.
+    return (
+        shared
+        if len(shared) > len(typed) or shared.casefold() == sought or fold(shared) == fold(typed)
+        else typed
+    )
 
 
 async def _ask(engine: Engine, completer: Completer | None, word: Word) -> list[Completion]:
@@ -173,6 +180,8 @@ class Menu:
         .menu-down              down
         .menu-left              left
         .menu-right             right
+        .menu-page-up           page-up
+        .menu-page-down         page-down
         .reverse-menu-complete  back-tab
         .menu-accept            ^J ^M
         .menu-cancel            ^G
@@ -185,6 +194,8 @@ class Menu:
         .menu-down    complete-word expand-or-complete expand-or-complete-prefix menu-expand-or-complete
         .menu-left    backward-char vi-backward-char
         .menu-right   forward-char vi-forward-char
+        .menu-page-up    backward-word vi-backward-word emacs-backward-word
+        .menu-page-down  forward-word vi-forward-word emacs-forward-word
         .menu-first   beginning-of-history beginning-of-buffer-or-history
         .menu-last    end-of-history end-of-buffer-or-history
         .menu-accept  accept-line accept-search

@@ -32,6 +32,8 @@ class Options:
     menu_select: bool = False
     show_selection: bool = False
     cursor_shapes: bool = False
+    prompt_marks: bool = False
+    """Tell the terminal where prompts, lines and output begin (OSC 133)."""
     history_picker: bool = False
     """Ctrl-X Ctrl-P opens the history picker, unless it is bound to something else."""
     search_list: bool = False

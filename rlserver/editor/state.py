@@ -67,7 +67,7 @@ class Line:
         self.walk = Walk(request.history)
         self.undo = UndoLog(self.buffer, self.walk)
         self.repeat = Repeat(engine.reader, engine.limits.max_line)
-        self.view = Decorations(Trim(continuation=request.continuation))
+        self.view = Decorations(Trim(continuation=request.continuation, marks=engine.options.prompt_marks))
         self.memory = Notes()
         self.active = self.accepted = False
         self.broken = False

@@ -273,12 +273,13 @@ async def test_tab(console, connect, typed, completed):
         ("make --owner B", "make --owner bob "),
     ],
 )
-async def test_tab_ignores_case_for_a_user_who_asks(console, connect, dialect, typed, completed):
+@pytest.mark.parametrize("asked", [False, True])
+async def test_tab_ignores_case_if_asked_or_if_nothing_else_matches(
+    console, connect, dialect, typed, completed, asked
+):
     terminal = await connect(console, dialect=dialect)
+    terminal.session.editor.options.ignore_case = asked
     await terminal.type(f"{typed}\t")
-    assert terminal.session.editor.buffer == typed
-    terminal.session.editor.options.ignore_case = True
-    await terminal.type("\t")
     assert terminal.session.editor.buffer == completed
 
 

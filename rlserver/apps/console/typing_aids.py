@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 
@@ -77,13 +78,30 @@ async def complete(root: Command, channel: Channel, place: Place) -> list[Comple
         async with routed(channel) as route:
             rest = line[[*before, last][depth].start :]
             found += await command.complete(route, words[depth:], last.text, rest)
-            # Commands match exactly. For a user who does not, ask what could stand here at all.
-            if place.fold("A") != "A" and (name := _BEFORE_NAME.sub("", last.text, count=1)):
+            # Commands match exactly. For a looser match, ask what could stand here at all.
+            name = _BEFORE_NAME.sub("", last.text, count=1)
+            if name and (
+                place.fold("A") != "A" or not any(item.text.startswith(last.text) for item in found)
+            ):
                 prefix, rest = last.text.removesuffix(name), rest.removesuffix(name)
                 found += await command.complete(route, words[depth:], prefix, rest)
-    begun = place.fold(last.text)
-    unique = {item.text: item for item in reversed(found) if place.fold(item.text).startswith(begun)}
+    unique = {item.text: item for item in reversed(_matching(found, last.text, place.fold))}
     return [
         item._replace(text=quote(item.text, last.open_quote), start=last.start)
         for item in reversed(unique.values())
     ]
+
+
+def _matching(found: list[Completion], typed: str, fold: Callable[[str], str]) -> list[Completion]:
+    """Those that begin with the typed word; failing that, in any case; failing that, those that hold it."""
+    name = _BEFORE_NAME.sub("", typed, count=1)
+    before = typed.removesuffix(name)
+    return (
+        [item for item in found if fold(item.text).startswith(fold(typed))]
+        or [item for item in found if item.text.casefold().startswith(typed.casefold())]
+        or [
+            item
+            for item in found
+            if item.text.startswith(before) and name.casefold() in item.text[len(before) :].casefold()
+        ]
+    )

@@ -142,6 +142,16 @@ def menu_by_column(engine: Engine, step: int) -> None:
     menu.step(engine, step * (rows if rows < len(menu.matches.choices) else 1))
 
 
+@widget("menu-page-down", FORWARD, **COMPLETING)
+@widget("menu-page-up", BACKWARD, **COMPLETING)
+def menu_by_page(engine: Engine, step: int) -> None:
+    """In an open menu, move by as many rows as are on view, and stop at either end."""
+    menu = _open_menu(engine)
+    page = max(engine.frontend.size[1] - engine.frontend.buffer_rows - 1, 1)
+    index = menu.index or 0
+    menu.step(engine, min(max(index + step * page, 0), len(menu.matches.choices) - 1) - index)
+
+
 @widget("menu-cancel", **COMPLETING)
 def menu_cancel(engine: Engine) -> None:
     """Close the menu, and put back what was typed."""
