@@ -40,16 +40,16 @@ def read(engine: Engine, text: str, name: str) -> RcReport:
     taken, refused, entering = set(), {}, []
     for title, keys in dict.fromkeys(journal):
         binding = keymaps[title].get(keys) if title in keymaps and keys != BEYOND_ASCII else None
-        if binding is None or key_name(keys) in removed:
+        if binding is None or key_name(keys) in (*removed, *report.refused):
             continue
         if (needs := _missing_permission(engine, binding)) is None:
             taken.add((key_name(keys), binding))
         elif title not in before or before[title].get(keys) != binding:
-            refused[key_name(keys)] = f"{key_name(keys)} (`{str(binding).lstrip('.')}` needs --allow {needs})"
+            refused[key_name(keys)] = f"`{str(binding).lstrip('.')}` needs --allow {needs}"
             _restore(engine, before, title, keys)
         if isinstance(binding, Macro) and ("\r" in binding.text or "\n" in binding.text):
             entering.append(key_name(keys))
-    report.keys, report.refused, report.entering = len(taken), list(refused.values()), sorted(set(entering))
+    report.keys, report.refused, report.entering = len(taken), report.refused | refused, sorted(set(entering))
     report.taken = max(report.taken - len(removed) - len(refused), min(len(taken), 1))
     return report
 
@@ -78,7 +78,7 @@ def not_taken(engine: Engine, report: RcReport) -> list[str]:
         if each.widget not in engine.widgets
         for sequences in each.keys.values()
     ]
-    return list(dict.fromkeys(missing + report.refused))
+    return list(dict.fromkeys(missing + [f"{key} ({reason})" for key, reason in report.refused.items()]))
 
 
 def summarise(engine: Engine, report: RcReport) -> str:

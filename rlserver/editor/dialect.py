@@ -55,9 +55,9 @@ class RcReport:
     partial: bool = False
     """The user's shell would have made more of the file."""
     keys: int = 0
-    """How many keys were bound. This and the next two are filled in by `dialects.reading`."""
-    refused: list[str] = field(default_factory=list)
-    """The keys whose binding cannot work here, each with the reason."""
+    """How many keys were bound. `dialects.reading` fills in this and what follows."""
+    refused: dict[str, str] = field(default_factory=dict)
+    """By the key's name, why its binding cannot work here."""
     entering: list[str] = field(default_factory=list)
     """The keys that are bound to a macro which presses Enter."""
     summary: str = ""

@@ -133,11 +133,13 @@ class Engine:
         """Read one line. Raises EOFError or Interrupted."""
         if len(request.default) > self.limits.max_line:
             raise ValueError(f"the default text is longer than the limit of {self.limits.max_line:,}")
-        self._bind_awaited()
+        if self.awaited:
+            self._bind_awaited()
         if self.options.history_picker:
             for name in MODES.values():
                 self.keymaps.add_defaults(name, _PICKER_KEY)
-        self.keymaps.lend(request.keymaps)
+        if request.keymaps:
+            self.keymaps.lend(request.keymaps)
         self.line, self.command = Line(self, request), CommandState(last_name=self.command.last_name)
         with secret.concealed(self) if request.secret else nullcontext():
             try:

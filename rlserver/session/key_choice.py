@@ -92,7 +92,9 @@ class KeySetup:
             report = self._sources[-1][1]
             advice = [EXPORT_COMMANDS] if report.partial else []
             if not report.taken:
-                why = [*report.errors, *not_taken(self._engine, report), *report.notes, "no key is bound"][0]
+                keys = ", ".join(not_taken(self._engine, report)[:20])
+                reasons = [*report.errors[:1], keys and f"not taken: {keys}", *report.notes[:1]]
+                why = "; ".join(filter(None, reasons)) or "no key is bound"
                 raise ValueError("\n".join([f"{why} (read as {dialect}; nothing was changed)", *advice]))
             self._choice = self._choice._replace(rc="".join(f"{line}\n" for line in report.kept))
             if len(self._choice.rc) > LARGEST_IMPORT:

@@ -184,4 +184,13 @@ async def test_a_key_whose_binding_cannot_work_keeps_its_default(rc, keys, told)
 async def test_the_export_commands_are_offered(text, status):
     done = await script(Console(), "keys import", stdin=text)
     assert done.status == status
-    assert ZSH_EXPORT in done.output + done.errors and BASH_EXPORT in done.output + done.errors
+    assert EXPORT_COMMANDS in done.output + done.errors
+
+
+async def test_backspace_stays_the_terminals():
+    async with editing() as terminal:
+        _, report = await terminal.session.keys.import_text('"\\C-?": backward-kill-line\n"\\C-t": undo')
+        await terminal.type("\rabc\x7f\r")
+        assert (
+            terminal.lines[-1] == "ab" and "1 key taken, emacs mode. Not taken: Backspace" in report.summary
+        )

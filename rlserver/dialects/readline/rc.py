@@ -101,7 +101,7 @@ class Reader:
                 bound, default = engine.keymaps[title].get(key), engine.dialect.keymaps[title].get(usual)
                 if key and isinstance(bound, str) and bound != default:
                     engine.keymaps.bind(title, {key: default})
-                    self.report.notes.append(f"{key_name(key)} (the terminal's, by bind-tty-special-chars)")
+                    self.report.refused[key_name(key)] = "it is the terminal's, by `bind-tty-special-chars`"
 
     def _mode_keymap(self) -> str:
         return "vi-insert" if self._engine.vi_mode else "emacs"

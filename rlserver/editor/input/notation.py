@@ -15,6 +15,8 @@ _PART = re.compile(
 )
 
 _KEYSTROKE = re.compile(r"\x1b\[[0-?]*[ -~]|\x1bO.|\x1b?.", re.DOTALL)
+_FUNCTION_CODES = ["OP", "OQ", "OR", "OS", *(f"[{code}~" for code in (15, 17, 18, 19, 20, 21, 23, 24))]
+_FUNCTION_KEYS = {f"\x1b{code}": f"F{number}" for number, code in enumerate(_FUNCTION_CODES, 1)}
 KEY_NAMES = {keys: name.title() for name, spellings in SPELLINGS.items() for keys in spellings}
 KEY_NAMES |= {"\x1b": "Esc", " ": "Space", "\t": "Tab", "\r": "Enter", "\x7f": "Backspace"}
 
@@ -82,8 +84,8 @@ def key_name(keys: str) -> str:
 
 
 def _one_key_name(key: str) -> str:
-    if key in KEY_NAMES:
-        return KEY_NAMES[key]
+    if name := KEY_NAMES.get(key) or _FUNCTION_KEYS.get(key):
+        return name
     if modified := re.fullmatch(r"\x1b\[(?:1|(\d+));([2-8])(.)", key):
         held = [name for bit, name in ((4, "Ctrl"), (2, "Alt"), (1, "Shift")) if (int(modified[2]) - 1) & bit]
         return "-".join([*held, _one_key_name(f"\x1b[{modified[1] or ''}{modified[3]}")])

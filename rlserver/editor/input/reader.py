@@ -152,6 +152,10 @@ class KeyReader:
 
         A bound sequence that begins a longer one waits for the key timeout, or for ever if it is `patient`.
         """
+        char = self.queue.text[self.queue.position : self.queue.position + 1]
+        if local is None and char not in (ESC, self.interrupt, "") and char not in keymap.prefixes:
+            self.sequence = self.take(1)  # Most keys are one character that has already arrived.
+            return keymap.get(char)
         while True:
             keys, best, length, timeout = await self._longest_match(keymap, local, patient)
             if keys[0] != ESC or length > 2:

@@ -37,7 +37,13 @@ async def words_away(engine: Engine, count: int, start: int | None = None) -> in
 @widget("forward-char", FORWARD, advances=True)
 @widget("backward-char", BACKWARD)
 async def by_char(engine: Engine, step: int) -> None:
-    engine.move(await chars_away(engine, step * engine.count))
+    buffer, count = engine.line.buffer, step * engine.command.argument.count
+    if abs(count) == 1:  # An arrow key needs no loop.
+        buffer.cursor = (motions.next_char if count > 0 else motions.previous_char)(
+            buffer.text, buffer.cursor
+        )
+    else:
+        buffer.cursor = await chars_away(engine, count)
 
 
 @widget("forward-word", FORWARD, advances=True)

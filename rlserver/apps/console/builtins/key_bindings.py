@@ -68,8 +68,14 @@ async def import_(
         if len(content) > _LARGEST_FILE:
             raise CommandError("that is more than 1 MiB, which no file of key bindings is")
         if not content.strip():
-            raise CommandError(f"there was nothing to import\n{EXPORT_COMMANDS}")
-        dialect, report = await session.keys.import_text(content, "input" if file == "-" else file)
+            session.print(EXPORT_COMMANDS, error=True)
+            raise CommandError("there was nothing to import")
+        try:
+            dialect, report = await session.keys.import_text(content, "input" if file == "-" else file)
+        except ValueError as error:
+            if (problem := str(error).removesuffix(f"\n{EXPORT_COMMANDS}")) != str(error):
+                session.print(EXPORT_COMMANDS, error=True)  # An error's own message is one line.
+            raise CommandError(problem) from None
     session.print(f"Read as {dialect}: {report.summary}")
 
 
