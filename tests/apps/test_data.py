@@ -117,8 +117,16 @@ async def test_a_command_keeps_its_own_json_option():
     assert (await script(console, "own --json")).output == "{'json': True}\n"
 
 
-@pytest.mark.parametrize("line", ["help", "history", "who", "status", "tasks", "threads", "workers"])
+@pytest.mark.parametrize(
+    "line", ["help", "history", "who", "status", "tasks", "threads", "workers", "keys", "keys show", "set"]
+)
 async def test_built_ins_give_json(connect, line):
     terminal = await connect(Console(), history=["earlier"])
     found = json.loads(await terminal.run(f"{line} --json"))
-    assert found and isinstance(found if line == "status" else found[0], dict)
+    assert found and isinstance(found[0] if isinstance(found, list) else found, dict)
+
+
+async def test_the_editors_listings_give_their_lines():
+    for line in ("bindkey", "zle -la"):
+        plain, as_json = await script(Console(), line), await script(Console(), f"{line} --json")
+        assert json.loads(as_json.output) == plain.output.splitlines() != []

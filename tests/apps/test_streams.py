@@ -219,7 +219,9 @@ async def test_a_single_key(connect, read):
     await terminal.type("go\r")
     await terminal.expect("Key?", 30)
     await terminal.type("énext\r")
-    await shows(terminal, "> go", "Key? got é", "> next", "next ran", ">")
+    await shows(terminal, "> next", "next ran", ">")
+    # As on a real terminal, type-ahead is echoed once the command has restored the mode.
+    assert "".join(terminal.screen[1:-3]).replace("next", "") == "Key? got é"
     await terminal.type("go\r")
     await shows(terminal, "Key?")
     await terminal.type("\x03")

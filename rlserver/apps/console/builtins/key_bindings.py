@@ -12,7 +12,7 @@ from rlserver._util.key_export import EXPORT_COMMANDS
 from rlserver._util.text import printable
 from rlserver._util.threads import on_thread
 from rlserver.apps import route
-from rlserver.apps.console.data import Report
+from rlserver.apps.console.data import Report, as_json
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
 
@@ -104,7 +104,7 @@ def _read_file(name: str) -> bytes:
         return file.read(_LARGEST_FILE + 1)
 
 
-async def set_(session: Session, option: str | None = None, value: str | None = None) -> str | None:
+async def set_(session: Session, option: str | None = None, value: str | None = None) -> Report | None:
     """Show or change the editor's options."""
     if option is not None and value is None and "=" in option:
         option, _, value = option.partition("=")
@@ -115,10 +115,10 @@ async def set_(session: Session, option: str | None = None, value: str | None = 
     values = session.editor.option_values()
     if option is None:
         width = max(map(len, values))
-        return "\n".join(f"{name:<{width}}  {text}".rstrip() for name, text in values.items())
+        return Report("\n".join(f"{name:<{width}}  {text}".rstrip() for name, text in values.items()), values)
     if option not in values:
         raise CommandError(f"there is no option {printable(option, 60)}; set lists them", MISUSED)
-    return f"{option}  {values[option]}"
+    return Report(f"{option}  {values[option]}", {option: values[option]})
 
 
 def option_names() -> list[str]:
@@ -132,9 +132,12 @@ class EditorCommand(Command):
     async def run(self, route: Route, rest: str) -> None:
         session, words = route.channel.session, arguments(rest)
         obey = session.editor.bindkey_command if self.name == "bindkey" else session.editor.zle_command
+        wants_json, words = "--json" in words, [word for word in words if word != "--json"]
         with _as_command_error():
             output = self.help(session) if words == ["--help"] else await obey(words)
-        if output:
+        if wants_json:
+            session.print(as_json((output or "").splitlines(), indent=session.interactive))
+        elif output:
             session.print(output.removesuffix("\n"))
 
     def help(self, session: Session) -> str:
