@@ -53,7 +53,7 @@ def imported_names():
         module, _, name = path.partition(":")
         thing = getattr(importlib.import_module(module), name)
         is_class = isinstance(thing, type)
-        opaque = name in NOT_CONSTRUCTED or (is_class and issubclass(thing, str | BaseException))
+        opaque = name in NOT_CONSTRUCTED or (is_class and issubclass(thing, str | dict | BaseException))
         found[path] = [] if opaque else parameters(thing)
         if is_class and not dataclasses.is_dataclass(thing):
             found |= members(path, thing)
