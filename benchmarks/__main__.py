@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import measures
+from benchmarks import guest, measures
 
 
 class Scale(NamedTuple):
@@ -70,8 +70,32 @@ async def pastes(scale):
 async def harder(scale):
     costs = await measures.harder_keys(scale.rounds, scale.buffer, scale.history)
     print(f"\nA key against one on a short line ({costs['short'] * 1e6:.1f} us)")
-    print(f"  in a buffer of {scale.buffer:,} B: {costs['long'] / costs['short']:.2f} x")
+    for place in ("at the end", "at the start"):
+        print(f"  {place} of a buffer of {scale.buffer:,} B: {costs[place] / costs['short']:.2f} x")
     print(f"  with suggestions from {scale.history:,} entries: {costs['suggesting'] / costs['short']:.2f} x")
+    print(
+        f"A key in a Python block of 50 lines: {costs['50 lines'] / costs['2 lines']:.2f} x one of 2 lines ({costs['2 lines'] * 1e6:.1f} us)"
+    )
+
+
+async def waiting(scale):
+    costs = await guest.waiting_cost(["rlserver", "manhole", "aiomonitor"], max(1, scale.rounds // 2))
+    print("\nA worker that waits: start-up CPU and added memory")
+    for name, (cpu, size) in costs.items():
+        shares = f"{fraction(cpu, costs['aiomonitor'][0])} and {fraction(size, costs['aiomonitor'][1])}"
+        print(f"  {name:12}{cpu * 1e3:7.1f} ms {size / 2**20:5.1f} MiB  {shares} of aiomonitor")
+
+
+async def service(scale):
+    rate, shares = await guest.throughput(scale.rounds * 2, scale.seconds / 20)
+    print(f"\nRequests a second of FastAPI under uvicorn, against {rate:,.0f} without rlserver")
+    for name, share in shares.items():
+        print(f"  {name:20}{share:7.1%}")
+
+
+async def spinning(scale):
+    login, echo = await guest.echo_beside_spinning(4 * scale.rounds)
+    print(f"\nWhile the main thread spins in Python: login {login:.2f} s, median echo {echo * 1e3:.1f} ms")
 
 
 async def crowd(scale):
@@ -88,7 +112,9 @@ async def start(scale):
     print(f"\nTo the first prompt: {ours * 1e3:.0f} ms, {ours / theirs:.2f} x prompt_toolkit")
 
 
-PARTS = {part.__name__: part for part in (keys, memory, pastes, harder, crowd, start)}
+PARTS = {
+    part.__name__: part for part in (waiting, service, spinning, keys, memory, pastes, harder, crowd, start)
+}
 
 
 async def main():
@@ -99,7 +125,10 @@ async def main():
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {min(unknown)}")
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    packages = ", ".join(f"{name} {version(name)}" for name in ("prompt_toolkit", "asyncssh", "uvloop"))
+    packages = ", ".join(
+        f"{name} {version(name)}"
+        for name in ("prompt_toolkit", "asyncssh", "uvloop", "aiomonitor", "manhole")
+    )
     print(f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores")
     print(f"Python {platform.python_version()}, {packages}")
     for name in options.parts or PARTS:

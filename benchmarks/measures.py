@@ -74,23 +74,40 @@ async def pasting(kind, sizes, rounds, *, bracketed):
     return {size: median(each) for size, each in times.items()}
 
 
+def python_block(lines):
+    body = (
+        f"    total_{n} = max(sum(jobs[{n}]), 10) if ready else 'none'  # step {n}" for n in range(lines - 2)
+    )
+    return "\r".join(["def report(jobs, ready):", *body, "    "]).encode()
+
+
 async def harder_keys(rounds, buffer_size, history_size):
-    """The median CPU seconds of a key on a short line, in a long buffer, and with suggestions on."""
+    """The median CPU seconds of a key, in each of several situations."""
     rng, keys = random.Random(0), WORK[:-1]
     words = COMMAND.decode().split()
     history = [" ".join([*rng.choices(words, k=6), str(number)]) for number in range(history_size)]
-    costs = {"short": [], "long": [], "suggesting": []}
+    statement = [bytes([byte]) for byte in b"return sorted(job.name for job in jobs if job.size > 100)"]
     async with (
         started("rlserver", "telnet") as plain,
         started("suggesting", "telnet", history=history) as suggesting,
+        started("python", "telnet") as python,
     ):
+        situations = {
+            "short": (plain, b"", keys),
+            "at the end": (plain, PASTE_START + prose(buffer_size) + PASTE_END, keys),
+            "at the start": (plain, PASTE_START + prose(buffer_size) + PASTE_END + b"\x01", keys),
+            "suggesting": (suggesting, b"", keys),
+            "2 lines": (python, PASTE_START + python_block(2) + PASTE_END, statement),
+            "50 lines": (python, PASTE_START + python_block(50) + PASTE_END, statement),
+        }
+        costs = {name: [] for name in situations}
         for _ in range(rounds):
-            for name, server in zip(costs, (plain, plain, suggesting), strict=True):
+            for name, (server, opening, typed) in situations.items():
                 client = await connect(server)
-                if name == "long":
-                    await client.press(PASTE_START + prose(buffer_size) + PASTE_END)
-                await client.settle(0.05)
-                costs[name].append((await cost_of(server, client, keys))[0])
+                if opening:
+                    await client.press(opening)
+                await client.settle(0.1)
+                costs[name].append((await cost_of(server, client, typed))[0])
                 client.close()
     return {name: median(each) for name, each in costs.items()}
 
