@@ -73,9 +73,8 @@ async def harder(scale):
     for place in ("at the end", "at the start"):
         print(f"  {place} of a buffer of {scale.buffer:,} B: {costs[place] / costs['short']:.2f} x")
     print(f"  with suggestions from {scale.history:,} entries: {costs['suggesting'] / costs['short']:.2f} x")
-    print(
-        f"A key in a Python block of 50 lines: {costs['50 lines'] / costs['2 lines']:.2f} x one of 2 lines ({costs['2 lines'] * 1e6:.1f} us)"
-    )
+    small, large = costs["2 lines"], costs["50 lines"]
+    print(f"A key in a Python block of 50 lines: {large / small:.2f} x one of 2 lines ({small * 1e6:.1f} us)")
 
 
 async def waiting(scale):

@@ -15,7 +15,7 @@ REQUEST = b"GET / HTTP/1.1\r\nHost: bench\r\n\r\n"
 
 
 async def waiting_cost(guests, rounds):
-    """For each guest, the median CPU seconds and bytes in a worker. For rlserver, another one holds the port."""
+    """For each guest, the median CPU seconds and bytes in a worker. Another holds rlserver's port."""
     costs = {guest: [] for guest in guests}
     async with hosted("serving", "rlserver", WEB_PORT="0") as holder:
         for guest in guests * (1 + rounds):
@@ -61,7 +61,7 @@ async def type_commands(client, echoes):
 
 
 async def throughput(rounds, seconds):
-    """The service's median requests a second as a share of those without rlserver, in turns that follow each other.
+    """The service's requests a second without rlserver, and the median share of that in each other case.
 
     Two processes of one program differ by a few percent, so the same without rlserver is measured twice.
     """
@@ -87,7 +87,7 @@ async def throughput(rounds, seconds):
 
 
 async def echo_beside_spinning(keys):
-    """The seconds to a first prompt, and the median to an echo, while the main thread never lets go by itself."""
+    """The seconds to a first prompt, and the median to an echo, while the main thread spins."""
     async with hosted("spinning", "rlserver") as server:
         await asyncio.sleep(3.5)
         began = time.perf_counter()

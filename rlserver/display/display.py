@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from rlserver._util.terminal_types import color_depth, is_hardware, takes_sequences
 from rlserver.display import sequences
 from rlserver.display.drawing import OwnRows, flattened
@@ -10,7 +12,7 @@ from rlserver.display.layout import Layout
 from rlserver.display.painter import Painter
 from rlserver.display.prompts import lay_out_prompts
 from rlserver.display.reflow import Reflow, Resize
-from rlserver.display.scene import CursorShape, Scene, Trim
+from rlserver.display.scene import CursorShape, Scene, Span, Trim
 from rlserver.display.text import Ansi, as_output, visible
 
 _MAX_ACCEPTED_ROWS = 200
@@ -49,22 +51,21 @@ class Display:
 
     def paint(self, scene: Scene) -> str:
         last = self._scene
-        if last is not None and self._room > 0:
-            # Letters typed at the end, with room for them on the row, are their own difference.
-            trim, text, cursor, spans = scene
-            added = text[last.cursor : last.cursor + self._room]
+        if last is not None and 0 < scene.cursor - last.cursor <= self._room and scene.trim is last.trim:
+            # Letters typed at the end or over a suggestion, with room on the row, are their own difference.
+            _, text, cursor, spans = scene
+            added = text[last.cursor : cursor]
             if (
-                trim is last.trim
-                and cursor == len(text) == last.cursor + len(added)
-                and added.isascii()
-                and added.isprintable()
-                and spans == last.spans
+                len(text) == (len(last.text) if last.cursor < len(last.text) else cursor)
                 and text.startswith(last.text)
+                and isinstance(self._painter, Painter)
+                and text[last.cursor : cursor + 1].isascii()
+                and added.isprintable()
+                and (style := _style_of_typed(last.spans, spans, last.cursor, cursor)) is not None
             ):
                 self._scene = scene
                 self._room -= len(added)
-                self._painter.typed += added
-                return added
+                return self._painter.type(added, style)
         modes = "" if scene.trim is self._trim else self._set_modes(scene.trim)
         return modes + self._paint(scene, self._height)
 
@@ -253,6 +254,21 @@ class Display:
             return ""
         self._shape = shape
         return sequences.CURSOR_SHAPES[shape]
+
+
+def _style_of_typed(old: Sequence[Span], new: Sequence[Span], start: int, end: int) -> str | None:
+    """The one style of `text[start:end]`; or None unless the rest of the text is known to look as it did."""
+    if old and old[-1].start >= start:  # It is a suggestion, which must have lost just what was typed.
+        if not new or old[-1].start != start or new[-1] != (end, *old[-1][1:]):
+            return None
+        old, new = old[:-1], new[:-1]
+    if old == new:
+        return ""
+    if not new or new[-1].end != end:
+        return None
+    first, _, style = new[-1]
+    grown = old[:-1] if first < start and old and old[-1] == (first, start, style) else None
+    return style if new[:-1] == (old if first == start else grown) else None
 
 
 class PlainDisplay(Display):

@@ -8,11 +8,10 @@ from rlserver.display.cells import COVERED, Cell, Frame, Row, unstyled
 class DumbPainter:
     """Only the cursor's row can change. Rows above it are printed once; notes are printed as they appear."""
 
-    __slots__ = ("_cells", "_column", "_head", "_notes", "typed", "width")
+    __slots__ = ("_cells", "_column", "_head", "_notes", "width")
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.typed = ""
         self._notes = ""
         self.forget()
 

@@ -21,7 +21,7 @@ class Layout:
         self._offset = 0
         self.text_rows = 1
         self.room = 0
-        """How many narrow characters could be added at the cursor with no other cell changing."""
+        """How many narrow characters could be typed, at the end or over a suggestion, and move no cell."""
 
     def frame(self, scene: Scene, width: int, height: int, *, single_line: bool = False) -> Frame:
         trim = scene.trim
@@ -35,10 +35,15 @@ class Layout:
         if trim.status or trim.message or trim.listing or trim.status_cursor is not None:
             return self._with_notes(scene, view, height)
         frame = self._text(scene, view, height)
-        if scene.cursor == len(scene.text) and all(span.end <= scene.cursor for span in scene.spans):
+        _, text, cursor, spans = scene
+        suggested = cursor < len(text) and bool(spans) and spans[-1][:2] == (cursor, len(text))
+        if (suggested or cursor == len(text)) and all(
+            span.end <= cursor for span in spans[: len(spans) - suggested]
+        ):
             cells = len(frame.rows[-1].cells)
             beside_rprompt = cells > frame.cursor_column + 1 or (prompts.right and cells == width - 1)
-            self.room = width - 1 - frame.cursor_column - (len(prompts.right) + 1 if beside_rprompt else 0)
+            taken = len(prompts.right) + 1 if beside_rprompt and not suggested else 0
+            self.room = width - 1 - frame.cursor_column - taken
         return frame
 
     def _text(self, scene: Scene, view: TextView, height: int) -> Frame:

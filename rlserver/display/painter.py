@@ -8,7 +8,7 @@ from __future__ import annotations
 from itertools import compress, count
 from operator import ne
 
-from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, render
+from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, render, restyle
 from rlserver.display.reflow import Outcome, Resize
 from rlserver.display.rewrap import rewrap
 from rlserver.display.sequences import (
@@ -22,6 +22,7 @@ from rlserver.display.sequences import (
     UP,
     times,
 )
+from rlserver.display.style import parse_style
 
 _BLANK = Row([])
 _SEQUENCE_COST = 4
@@ -31,7 +32,7 @@ _SEQUENCE_COST = 4
 class Painter:
     """Each method returns what to send. With nothing painted, the cursor is at the start of an empty row."""
 
-    __slots__ = ("_colors", "_column", "_on_view", "_out", "_reach", "_row", "_rows", "typed", "width")
+    __slots__ = ("_colors", "_column", "_on_view", "_out", "_reach", "_row", "_rows", "_typed", "width")
 
     def __init__(self, width: int, colors: int) -> None:
         self.width = width
@@ -45,8 +46,15 @@ class Painter:
         self._on_view = 0  # A resize may have pushed the rows above this one off the screen.
         self._row = 0
         self._column = 0  # It equals the width after a full row, until the terminal wraps.
-        self.typed = ""
-        """Narrow characters that were sent at the cursor since the last paint."""
+        self._typed: list[Cell] = []  # These were sent at the cursor since the last paint.
+
+    def type(self, text: str, style: str) -> str:
+        """Put narrow characters at the cursor, where the caller knows that there is room for them."""
+        if not style:
+            self._typed += text
+            return text
+        self._typed += (cells := restyle(text, parse_style(style)))
+        return render(cells, self._colors)
 
     def paint(self, frame: Frame) -> str:
         self._absorb_typed()
@@ -147,11 +155,13 @@ class Painter:
         )
 
     def _absorb_typed(self) -> None:
-        if self.typed:
+        if self._typed:
             row = self._rows[self._row]
-            start, self._column = self._column, self._column + len(self.typed)
-            self._rows[self._row] = Row([*row.cells[:start], *self.typed, *row.cells[self._column :]])
-            self.typed = ""
+            start, self._column = self._column, self._column + len(self._typed)
+            self._rows[self._row] = Row(
+                [*row.cells[:start], *self._typed, *row.cells[self._column :]], row.wrapped
+            )
+            self._typed = []
 
     def _take(self) -> str:
         out, self._out = self._out, ""

@@ -24,7 +24,7 @@ from rlserver.history.wal import FileLocked
 logger = logging.getLogger("rlserver.history")
 
 LOCK_WAIT = 1.0
-IDLE_CLOSE = 0.5
+IDLE_CLOSE = 30.0  # Closing and opening again costs as much as twenty keys, so it waits for a real pause.
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _NO_SPACE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
 _HISTORY = "SELECT id FROM histories WHERE user = ? AND application = ?"
@@ -33,7 +33,7 @@ _T = TypeVar("_T")
 
 
 class SqliteBackend(Backend):
-    """Runs each transaction on a thread of its own, and closes the file when it has been idle for a moment.
+    """Runs each transaction on a thread of its own, and closes the file when it has been idle for a while.
 
     A closed database is one complete file with no log beside it, so it can be copied or replaced.
     """

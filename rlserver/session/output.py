@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import re
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 from rlserver.display.display import Display
 from rlserver.display.scene import Scene
+from rlserver.display.style import RESET
 from rlserver.limits import KIB
 from rlserver.session.clock import Clock, Timer
 from rlserver.session.services import Services
@@ -19,6 +21,7 @@ _HIGH_WATER = 64 * KIB
 """The terminal is given nothing more while it has this much unsent."""
 _PIECE = 16 * KIB
 _PROGRESS_CHECK = 0.25
+_COLOURED_LETTERS = re.compile(r"(\x1b\[(?:1;)?[39][0-7]m)[ -~]+\x1b\[m")
 
 
 class _Printed(NamedTuple):
@@ -71,7 +74,7 @@ class Output:
         self._lock = threading.RLock()  # It is reentrant, since a finalizer or signal handler may print.
         self._queue: list[_Item] = []
         self._queued = self._written = 0
-        self._staged = ""
+        self._staged = self._colour = ""
         self._scheduled = self._closed = False
         self._room: asyncio.Event | None = None
         self._timer: Timer | None = None
@@ -267,7 +270,7 @@ class Output:
             if self._scene is not None:
                 self._staged += self.display.paint(self._scene())
         if self._staged:
-            self._send_staged()
+            self._send_staged(may_keep_colour=self._scene is not None and not self._unbuffered)
 
     def _stage_printed(self, *, everything: bool = False) -> None:
         """Stage as much printed text as the terminal has room for."""
@@ -315,7 +318,7 @@ class Output:
 
     def write(self, data: bytes, *, error: bool = False) -> None:
         """Send bytes as they are, after what is staged."""
-        if self._staged:
+        if self._staged or self._colour:
             self._send_staged()
         if data and not self._closed:
             self._written += len(data)
@@ -323,8 +326,15 @@ class Output:
             (self._terminal.write_error if error else self._terminal.write)(data)
             self._watch_progress()
 
-    def _send_staged(self) -> None:
-        data, self._staged = self._staged.encode(self._encoding, "replace"), ""
+    def _send_staged(self, *, may_keep_colour: bool = False) -> None:
+        """A remote terminal is left in the colour of the word being typed, so each letter is one byte."""
+        text, self._staged = self._staged, ""
+        kept, self._colour = self._colour, ""
+        if may_keep_colour and text[-1] == "m" and (letters := _COLOURED_LETTERS.fullmatch(text)):
+            text, self._colour = text.removesuffix(RESET), letters[1]
+        if kept:
+            text = text.removeprefix(kept) if text.startswith(kept) else RESET + text
+        data = text.encode(self._encoding, "replace")
         if not self._closed:
             self._written += len(data)
             self._terminal.write(data)

@@ -1,5 +1,7 @@
 """However the screen came to be, it shows what a fresh paint would."""
 
+import re
+
 from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import fuzz
@@ -137,3 +139,21 @@ def test_a_dumb_terminal_shows_what_single_line_mode_does_on_a_clever_one(column
         clever.paint(scene)
         assert (dumb.everything, dumb.cursor) == (clever.everything, clever.cursor)
         assert len(dumb.everything) == 1
+
+
+@fuzz()
+@given(st.integers(8, 30), trims, words, st.lists(st.sampled_from([*"ab- ", "-a", "é", None]), max_size=40))
+def test_typing_coloured_words_over_a_suggestion_equals_a_fresh_paint(columns, trim, ending, keys):
+    """None types the suggestion's next character."""
+    stage, typed, suggested = Stage(columns, 100), "", "ab -ab --b a\u0301 -" + ending
+    trim = Trim(trim.prompt, trim.rprompt)
+    for key in keys:
+        typed += key or suggested[len(typed) :][:1]
+        text = suggested if suggested.startswith(typed) else typed
+        spans = [
+            Span(*word.span(), "red" if len(word[0]) < 4 else "bold") for word in re.finditer(r"-\S*", typed)
+        ]
+        spans += [Span(len(typed), len(text), "dim")] if text != typed else []
+        stage.paint(scene := Scene(trim, text, len(typed), spans))
+        (fresh := Stage(columns, 100)).paint(scene)
+        assert look(stage) == look(fresh)

@@ -197,7 +197,8 @@ async def test_a_backup_opens_whole_after_a_crash(stores, path, backup):
     assert await stored(stores(backup.parent / "copy" / path.name)) == ["last"]
 
 
-async def test_an_idle_file_can_be_copied_and_copied_over(stores, path, backup):
+async def test_an_idle_file_can_be_copied_and_copied_over(stores, path, backup, monkeypatch):
+    monkeypatch.setattr(sqlite, "IDLE_CLOSE", 0.05)
     store = stores(path)
     await (await store.open("ann", "app")).add("live")
     await eventually(lambda: not Path(f"{path}-wal").exists())
