@@ -143,7 +143,8 @@ def render(cells: Iterable[Cell], colors: int) -> str:
         if cell:
             text, style = (cell, PLAIN) if isinstance(cell, str) else cell
             if style is not current:
-                parts.append(transition(current, style, colors))
+                sequence = transition(current, style, colors)
+                parts.append(sequence.replace("\x1b[0;", "\x1b[") if current is PLAIN else sequence)
                 current = style
             parts.append(text)
     if current is not PLAIN:

@@ -61,7 +61,12 @@ class Display:
                 and isinstance(self._painter, Painter)
                 and text[last.cursor : cursor + 1].isascii()
                 and added.isprintable()
-                and (style := _style_of_typed(last.spans, spans, last.cursor, cursor)) is not None
+                and (
+                    style := _style_of_typed(last.spans, spans, last.cursor, cursor)
+                    if spans or last.spans
+                    else ""
+                )
+                is not None
             ):
                 self._scene = scene
                 self._room -= len(added)

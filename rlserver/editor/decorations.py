@@ -9,6 +9,7 @@ from rlserver.display.scene import CursorShape, Listing, Scene, Span, Trim
 
 if TYPE_CHECKING:
     from rlserver.editor.engine import Engine
+    from rlserver.editor.request import Recall
 
 SUGGESTION_STYLE = "bright_black"
 SELECTION_STYLE = "reverse"
@@ -32,6 +33,7 @@ class Decorations:
         """A revision of the buffer, and whether it gets a suggestion in spite of the option."""
         self.cursor_shape: CursorShape = "default"
         """The shape that a dialect asks for. It wins over the `cursor_shapes` option."""
+        self._suggested = "", ""
         self._coloured: tuple[str, list[Span]] | None = None
 
     def show_status(self, status: str, cursor: int | None = None) -> None:
@@ -70,6 +72,15 @@ class Decorations:
             spans = [Span(start + shift, end + shift, style) for start, end, style in spans]
         return Scene(self.trim, self.before + text + after, shift + buffer.cursor, spans)
 
+    def entry_for(self, text: str, lines: Recall) -> str:
+        """While the user types on, an entry that still fits is still the newest, and none stays none."""
+        asked, entry = self._suggested
+        still_holds = not entry or (entry.startswith(text) and entry != text)
+        if not (asked and text.startswith(asked) and still_holds):
+            entry = lines.suggest(text) or ""
+            self._suggested = text, entry
+        return entry
+
     def _colours(self, engine: Engine) -> list[Span]:
         text, highlighter = engine.buffer.text, engine.line.request.highlighter
         if highlighter is None or len(text) > LONGEST_DECORATED:
@@ -93,7 +104,7 @@ def suggestion(engine: Engine) -> str:
     busy = engine.view.trim.status or engine.line.menu
     if busy or not (wanted and walk.lines and walk.place == walk.newest):
         return ""
-    return (walk.lines.suggest(text) or "")[len(text) :]
+    return engine.view.entry_for(text, walk.lines)[len(text) :]
 
 
 def _cursor_shape(engine: Engine) -> CursorShape:

@@ -70,10 +70,11 @@ class Input:
     def feed(self, data: bytes) -> None:
         if self.raw is not None:
             self.raw += data
-        elif not self.keys.feed(self._one_enter(data)):
+        elif not self.keys.feed(self._one_enter(data) if self._cut_after_return or len(data) > 1 else data):
             return
-        if self._waiter is not None:
-            self.wake(True)
+        if (waiter := self._waiter) is not None:
+            self._waiter = None
+            waiter(True)
         elif self.interrupt_key.encode() in data or (data[-1:] in b"u~" and self._find_extended_interrupt()):
             self._obey_typed_interrupt()
         if self._waiter is None and not self._paused and len(self) >= self._limit:

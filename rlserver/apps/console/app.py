@@ -17,7 +17,7 @@ from rlserver.apps.console.continuation import OpenLine
 from rlserver.apps.console.function import Function, RawFunction, Values
 from rlserver.apps.console.running import run_text
 from rlserver.apps.console.tree import Command, CommandError, Leave
-from rlserver.apps.console.typing_aids import complete, highlight
+from rlserver.apps.console.typing_aids import LineColours, complete
 from rlserver.apps.placement import Around
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class Console:
 
         options: dict[str, Any] = {
             "completer": partial(complete, self._root, channel),
-            "highlighter": partial(highlight, self._root, session),
+            "highlighter": LineColours(self._root, session),
             "is_complete": open_line.is_complete,
             "continuation": "... ",
         }

@@ -15,40 +15,66 @@ from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, command_lin
 from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
+Spans = list[tuple[int, int, str]]
+
 _COMMAND_STYLE = "bold bright_blue"
 _ARGUMENT_STYLES = {"-": "bright_blue", '"': "magenta", "'": "magenta"}
+_PLAIN_WORD = re.compile(r"""[^\s'"\\]*""")
 _BEFORE_NAME = re.compile(r"(?:.*/|-[^=]*=|--?)?")
 """A folder, an option with its `=`, or the dashes of one."""
 
 
-def highlight(root: Command, session: Session, line: str) -> list[tuple[int, int, str]]:
-    """Plain words and unfinished names get no span, so that most keys change none and cost one byte."""
-    spans = []
-    parent: Command | None = root
-    matches, subcommands = list(WORD.finditer(line)), set[int]()
-    for index, match in enumerate(matches):
-        word = match[0]
-        if parent is not None:
-            child = parent.children.get(word)
-            if child is not None and child.open_to(session):
-                spans.append((*match.span(), _COMMAND_STYLE))
-                parent = child
-                continue
-            if parent is root and word[0] == "#":
-                return [(match.start(), len(line), "dim")]
-            if type(parent) is Command and word[0] not in "-\\":
-                growing = match.end() == len(line)
-                if not (growing and any(name.startswith(word) for name in parent.children)):
-                    spans.append((*match.span(), "red"))
-            subcommands = {index + at for at in parent.subcommands([each[0] for each in matches[index:]])}
-            parent = None
-        if index in subcommands:
+class LineColours:
+    """One session's highlighter. Plain words and unfinished names get no span."""
+
+    __slots__ = ("_head", "_head_spans", "_root", "_session")
+
+    def __init__(self, root: Command, session: Session) -> None:
+        self._root, self._session = root, session
+        self._head: str | None = None
+        """A start of the line after which only arguments can come. Most keys only add to the next one."""
+        self._head_spans: Spans = []
+
+    def __call__(self, line: str) -> Spans:
+        head, _, word = line.rpartition(" ")
+        if head != self._head or not _PLAIN_WORD.fullmatch(word):
+            return self._colour_all(line)
+        style = _argument_style(word)
+        return [*self._head_spans, (len(head) + 1, len(line), style)] if style else self._head_spans
+
+    def _colour_all(self, line: str) -> Spans:
+        spans, self._head = [], None
+        matches, command, depth = list(WORD.finditer(line)), self._root, 0
+        for match in matches:
+            child = command.children.get(match[0])
+            if child is None or not child.open_to(self._session):
+                break
             spans.append((*match.span(), _COMMAND_STYLE))
-        elif word.isdecimal():
-            spans.append((*match.span(), "magenta"))
-        elif word[0] in _ARGUMENT_STYLES:
-            spans.append((*match.span(), _ARGUMENT_STYLES[word[0]]))
-    return spans
+            command, depth = child, depth + 1
+        if not (rest := matches[depth:]):
+            return spans
+        word = rest[0][0]
+        if not depth and word[0] == "#":
+            return [(rest[0].start(), len(line), "dim")]
+        if type(command) is Command and word[0] not in "-\\":
+            growing = rest[0].end() == len(line)
+            if not (growing and any(name.startswith(word) for name in command.children)):
+                spans.append((*rest[0].span(), "red"))
+        subcommands = set(command.subcommands([each[0] for each in rest]))
+        for index, match in enumerate(rest):
+            if style := _COMMAND_STYLE if index in subcommands else _argument_style(match[0]):
+                spans.append((*match.span(), style))
+        if (
+            rest[-1].end() == len(line) - 1
+            and line[-1] == " "
+            and type(command).subcommands is Command.subcommands
+        ):
+            self._head, self._head_spans = line[:-1], spans
+        return spans
+
+
+def _argument_style(word: str) -> str:
+    return "magenta" if word.isdecimal() else _ARGUMENT_STYLES.get(word[:1], "")
 
 
 def file_completions(prefix: str) -> list[Completion]:
