@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rlserver.dialects.custom import Dialect
     from rlserver.display.text import Ansi
     from rlserver.editor.api.editor import Editor
+    from rlserver.editor.dialect import RcReport
     from rlserver.editor.options import Options
     from rlserver.editor.request import Completion, Interrupted, Word
     from rlserver.limits import Limits
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from rlserver.session.raw import RawTerminal
     from rlserver.session.scope import Scope
     from rlserver.session.session import LineOptions, Session
+    from rlserver.session.stream import Stream
     from rlserver.terminal import ControlKeys, Receiver, Size, Terminal
 
 __all__ = [
@@ -46,6 +48,7 @@ __all__ = [
     "Presence",
     "PythonShell",
     "RawTerminal",
+    "RcReport",
     "Receiver",
     "Scope",
     "Server",
@@ -54,6 +57,7 @@ __all__ = [
     "Session",
     "SettingsError",
     "Size",
+    "Stream",
     "Terminal",
     "Tracked",
     "Word",
@@ -83,6 +87,7 @@ _HOMES = {
     "Presence": "rlserver.session.online.roster",
     "PythonShell": "rlserver.apps.python",
     "RawTerminal": "rlserver.session.raw",
+    "RcReport": "rlserver.editor.dialect",
     "Receiver": "rlserver.terminal",
     "Scope": "rlserver.session.scope",
     "Server": "rlserver.server.core",
@@ -91,6 +96,7 @@ _HOMES = {
     "Session": "rlserver.session.session",
     "SettingsError": "rlserver.server.settings",
     "Size": "rlserver.terminal",
+    "Stream": "rlserver.session.stream",
     "Terminal": "rlserver.terminal",
     "Tracked": "rlserver.apps.console.progress",
     "Word": "rlserver.editor.request",

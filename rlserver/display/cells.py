@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import compress, count
+from operator import ne
 from typing import NamedTuple
 
 from rlserver.display.style import PLAIN, Style, transition
@@ -129,6 +131,11 @@ def fold(cells: list[Cell], width: int) -> list[Row]:
             start += 1
         rows.append(Row(piece + [" "] * (width - len(piece)), wrapped=True))
     return [*rows, Row(cells[start:] or ([" "] if rows else []))]
+
+
+def common_length(old: Sequence[object], new: Sequence[object]) -> int:
+    """How many items are the same at the start of both."""
+    return next(compress(count(), map(ne, old, new)), min(len(old), len(new)))
 
 
 def unstyled(cells: Iterable[Cell]) -> str:

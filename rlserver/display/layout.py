@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
+
 from rlserver.display.cells import Cell, Frame, Row, cells_of, clip, grapheme_start
 from rlserver.display.notes import note_rows
 from rlserver.display.prompts import Prompts, lay_out_prompts
 from rlserver.display.scene import Scene
 from rlserver.display.textview import TextView
 
+_end = attrgetter("end")
 _NO_PROMPTS = Prompts([], [], [], [])
 
 
@@ -37,9 +40,9 @@ class Layout:
         frame = self._text(scene, view, height)
         _, text, cursor, spans = scene
         suggested = cursor < len(text) and bool(spans) and spans[-1][:2] == (cursor, len(text))
-        if (suggested or cursor == len(text)) and all(
-            span.end <= cursor for span in spans[: len(spans) - suggested]
-        ):
+        if (suggested or cursor == len(text)) and max(
+            map(_end, spans[: len(spans) - suggested]), default=0
+        ) <= cursor:
             cells = len(frame.rows[-1].cells)
             beside_rprompt = cells > frame.cursor_column + 1 or (prompts.right and cells == width - 1)
             taken = len(prompts.right) + 1 if beside_rprompt and not suggested else 0

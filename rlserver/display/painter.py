@@ -5,10 +5,7 @@ A long line is wrapped by the terminal itself, so that it is copied, and re-wrap
 
 from __future__ import annotations
 
-from itertools import compress, count
-from operator import ne
-
-from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, render, restyle
+from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, common_length, render, restyle
 from rlserver.display.reflow import Outcome, Resize
 from rlserver.display.rewrap import rewrap
 from rlserver.display.sequences import (
@@ -190,14 +187,14 @@ class Painter:
             self._reach = {row: reach for row, reach in self._reach.items() if row < number}
 
     def _change(self, number: int, old: list[Cell], new: list[Cell]) -> None:
-        start = _common_length(old, new)
-        while COVERED in old[start : start + 1] or COVERED in new[start : start + 1]:
+        start = common_length(old, new) if old[:1] == new[:1] else 0
+        while start and (COVERED in old[start : start + 1] or COVERED in new[start : start + 1]):
             start -= 1
         if len(old) - start > _SEQUENCE_COST and self._shift(number, start, old, new):
             return
         end = len(new)
         if end == len(old):
-            end -= _common_length(old[::-1], new[::-1])
+            end -= common_length(old[::-1], new[::-1])
             while end < len(new) and new[end] == COVERED:
                 end += 1
         self._write(number, start, new[start:end])
@@ -207,11 +204,10 @@ class Painter:
 
     def _shift(self, number: int, start: int, old: list[Cell], new: list[Cell]) -> bool:
         """Have the terminal move the rest of the row, if an insertion or a deletion explains the change."""
-        growth = len(new) - len(old)
-        full = len(new) == self.width == len(old)
-        for shift in (growth,) if growth else (1, -1, 2, -2) if full else ():
-            source, target = start + max(-shift, 0), start + max(shift, 0)
-            moved = min(len(old) - source, len(new) - target)
+        was, now = len(old), len(new)
+        for shift in (now - was,) if now != was else (1, -1, 2, -2) if now == self.width else ():
+            source, target = (start, start + shift) if shift > 0 else (start - shift, start)
+            moved = min(was - source, now - target)
             if moved <= _SEQUENCE_COST or old[source : source + moved] != new[target : target + moved]:
                 continue
             if old[source] == COVERED or COVERED in old[source + moved :][:1] + new[target + moved :][:1]:
@@ -219,9 +215,9 @@ class Painter:
             self._move(number, start)
             self._out += times(abs(shift), INSERT if shift > 0 else DELETE)
             self._write(number, start, new[start:target])
-            if target + moved < len(new):
+            if target + moved < now:
                 self._write(number, target + moved, new[target + moved :])
-            self._reach[number] = max(self._reach.get(number, 0), len(old), self.width + min(shift, 0))
+            self._reach[number] = max(self._reach.get(number, 0), was, self.width + min(shift, 0))
             return True
         return False
 
@@ -257,7 +253,3 @@ class Painter:
 
 def _erase_above(rows: int) -> str:
     return "\r" + (times(rows, UP) if rows else "") + ERASE_DOWN
-
-
-def _common_length(old: list[Cell], new: list[Cell]) -> int:
-    return next(compress(count(), map(ne, old, new)), min(len(old), len(new)))

@@ -11,12 +11,23 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from operator import attrgetter
 
-from rlserver.display.cells import MAX_GRAPHEME, Cell, Frame, Row, glyph, graphemes, is_simple, restyle, tab
+from rlserver.display.cells import (
+    MAX_GRAPHEME,
+    Cell,
+    Frame,
+    Row,
+    common_length,
+    glyph,
+    graphemes,
+    is_simple,
+    restyle,
+    tab,
+)
 from rlserver.display.prompts import Prompts
 from rlserver.display.scene import Span
 from rlserver.display.style import parse_style
 
-_start = attrgetter("start")
+_start, _wrapped = attrgetter("start"), attrgetter("wrapped")
 
 
 class _Spare:
@@ -74,7 +85,10 @@ class TextView:
             reach = max(changed - MAX_GRAPHEME, 0)
             kept = bisect_left(rows, max(reach, text.rfind("\n", reach, changed) + 1), key=_start) - 1
             kept = kept if kept > 0 and rows[kept].start else 0
-            if not (spans or self._spans):
+            # In one long line, an edit shifts every row, and none comes again.
+            if not (
+                spans or self._spans or (all(map(_wrapped, rows)) and is_simple(text[changed : rows[-1].end]))
+            ):
                 spare = _Spare(self._text, rows[kept:])
             del rows[kept:]
         self._text, self._cursor, self._spans = text, cursor, spans
@@ -105,7 +119,8 @@ class TextView:
             changed = min(cursor, self._cursor)
             if not text.startswith(self._text[start:changed], start):
                 return 0
-        for old, new in zip_longest(self._spans, spans):
+        same = common_length(self._spans, spans)
+        for old, new in zip_longest(self._spans[same:], spans[same:]):
             if old != new:
                 changed = min(changed, (old or new).start, (new or old).start)
         return changed

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from rlserver.display.cells import common_length
 from rlserver.display.scene import CursorShape, Listing, Scene, Span, Trim
 
 if TYPE_CHECKING:
@@ -87,7 +88,11 @@ class Decorations:
             return []
         if self._coloured is None or self._coloured[0] != text:
             try:
-                spans = [Span(int(start), int(end), str(style)) for start, end, style in highlighter(text)]
+                found, spans = list(highlighter(text)), self._coloured[1] if self._coloured else []
+                same = common_length(spans, found)  # A key seldom changes the spans before it.
+                spans = spans[:same] + [
+                    Span(int(start), int(end), str(style)) for start, end, style in found[same:]
+                ]
             except Exception as error:
                 engine.line.request.highlighter, spans = None, []
                 engine.frontend.report("the highlighter", error)

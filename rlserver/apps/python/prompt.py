@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections.abc import AsyncGenerator
 from typing import Any
@@ -14,6 +15,7 @@ from rlserver.apps.python.hints import call_hint
 from rlserver.apps.python.indenting import Indenter
 from rlserver.apps.text import Place
 
+_CHANGES_CALL = re.compile(r"""[()'"#\n]""")
 _PASTE_TIME = 2.0
 """An indented row that comes this soon after a block is taken for a part of it that came late."""
 
@@ -24,7 +26,7 @@ class Prompter:
         self._editor = channel.session.editor
         self._namespace = namespace
         self._indenter = Indenter(self._editor)
-        self._hint = ""
+        self._hint = self._hinted = ""
         self._last_block = 0, 0.0
         """The indentation of the last block, and when it ended."""
 
@@ -45,7 +47,7 @@ class Prompter:
         prompt = self._channel.prompt(source.PROMPT)
         lines = session.lines(prompt, **options)
         while (line := await self._channel.read(lines, prompt, options)) is not None:
-            self._hint = ""
+            self._hint = self._hinted = ""
             for text in script.feed(line) if script else [source.code_of(line)]:
                 yield text, not self._is_stray(text)
                 if "\n" in text and not text.rpartition("\n")[2].strip():
@@ -73,9 +75,11 @@ class Prompter:
 
     def _follow(self) -> None:
         self._indenter.follow()
-        if (
-            not self._editor.pending
-            and (hint := call_hint(self._editor.lbuffer, self._namespace)) != self._hint
-        ):
+        if self._editor.pending:
+            return
+        earlier, self._hinted = self._hinted, (left := self._editor.lbuffer)
+        if left.startswith(earlier) and not _CHANGES_CALL.search(left, len(earlier)):
+            return
+        if (hint := call_hint(left, self._namespace)) != self._hint:
             self._hint = hint
             self._editor.message(hint)

@@ -6,7 +6,6 @@ import ast
 import codeop
 import re
 import warnings
-from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any
 
@@ -131,14 +130,19 @@ class Script:
         return ["\n".join(lines)] if lines else []
 
 
-def highlight(text: str) -> Iterator[tuple[int, int, str]]:
+def highlight(text: str) -> list[tuple[int, int, str]]:
     """Row by row, so that a key in a long block has only its own row analysed again."""
     has_long_strings = '"""' in text or "'''" in text or "\\\n" in text
-    start = 0
+    start, spans = 0, list[tuple[int, int, str]]()
     for row in (without_strings(text) if has_long_strings else text).split("\n"):
-        for first, last, style in _coloured(text[start : start + len(row)]):
-            yield start + first, start + last, style
-        start += len(row) + 1
+        spans += _placed(text[start : (end := start + len(row))], start)
+        start = end + 1
+    return spans
+
+
+@lru_cache(maxsize=512)
+def _placed(row: str, start: int) -> list[tuple[int, int, str]]:
+    return [(start + first, start + last, style) for first, last, style in _coloured(row)]
 
 
 @lru_cache(maxsize=512)

@@ -34,7 +34,7 @@ _PREVIEW = re.compile(r"(?:\r*\n|\x1b\[1B).*?\x1b\[1A")
 """A visit to the row below, where Node shows what the line would give."""
 
 
-class Completer:
+class WrapperCompleter:
     """Takes over Tab for one session, unless the user has bound it to something other than completion."""
 
     def __init__(self, session: Session, peer: Child | Socket, options: WrapperOptions, ask: Ask) -> None:

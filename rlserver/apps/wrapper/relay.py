@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from rlserver import Interrupted, RawTerminal, Session
 from rlserver._util.children import CHUNK
 from rlserver.apps.channel import cancel_all
-from rlserver.apps.wrapper.completion import Completer
+from rlserver.apps.wrapper.completion import WrapperCompleter
 from rlserver.apps.wrapper.peers import Child, Mode, Socket
 from rlserver.apps.wrapper.transcript import Transcript
 
@@ -39,7 +39,7 @@ class Relay:
     def __init__(self, session: Session, peer: Child | Socket, options: WrapperOptions) -> None:
         self._session, self._peer, self._options = session, peer, options
         self._transcript = Transcript(session.size[0])
-        self._completer = Completer(session, peer, options, self._ask)
+        self._completer = WrapperCompleter(session, peer, options, self._ask)
         self._size = session.size
         self._ended = self._keys_wait = False
         self._unshown = b""
