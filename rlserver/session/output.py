@@ -127,7 +127,10 @@ class Output:
                     text = last.text + text  # An item for each short print would outweigh its text.
                     queue.pop()
                 queue += [_Printed(piece, error, writer) for piece in _pieces(text)]
-        self.flush_soon()
+        if self._unbuffered and self._scene is None and threading.get_ident() == self._thread:
+            self.flush()
+        else:
+            self.flush_soon()
 
     def begin_line(self, scene: Callable[[], Scene]) -> None:
         """From now on, each flush paints `scene` under the printed text."""
