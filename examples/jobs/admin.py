@@ -8,7 +8,10 @@ import rlserver
 from .service import Job, JobQueue, Priority, State
 
 _COLOURS = {"waiting": "yellow", "running": "cyan", "done": "green", "cancelled": "red"}
-_BANNER = "A job queue. Press Tab, or try: add big 300000, watch big, list, tasks, python"
+_BANNER = """A job queue. Press Tab, or try:
+  add big 3000000, then: watch big, list --json, profile 2, tasks, threads, memory
+  python, and there: queue?      Ctrl-X Ctrl-P searches your history
+To find a blocked loop or stop at a breakpoint, run: .venv/bin/python -m examples.incidents"""
 
 
 def make_console(queue: JobQueue) -> rlserver.Console:
