@@ -1,4 +1,4 @@
-"""`Console`: where commands are declared, and the loop that reads them."""
+"""`Console`: where commands are declared."""
 
 from __future__ import annotations
 
@@ -6,24 +6,18 @@ import inspect
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
-from rlserver import Session
 from rlserver._util.permissions import PERMISSIONS, Permission
-from rlserver.apps.channel import Channel
-from rlserver.apps.console import builtins
-from rlserver.apps.console.continuation import OpenLine
 from rlserver.apps.console.function import Function, RawFunction, Values
-from rlserver.apps.console.running import run_text
-from rlserver.apps.console.tree import Command, CommandError, Leave
-from rlserver.apps.console.typing_aids import LineColours, complete
-from rlserver.apps.placement import Around
+from rlserver.apps.console.tree import Command, CommandError
 
 if TYPE_CHECKING:
     import argparse
 
+    from rlserver import Session
     from rlserver.apps.console.progress import Tracked
+    from rlserver.apps.placement import Around
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -43,7 +37,8 @@ class Console:
         self.banner = banner
         self._root = Command()
         self._around: list[Around] = []
-        builtins.add_all(self._root, namespace)
+        self._namespace = namespace
+        self._has_builtins = False
 
     @overload
     def command(self, name: F, /) -> F: ...
@@ -140,39 +135,18 @@ class Console:
         return Tracked(items, description, total)
 
     async def __call__(self, session: Session) -> int:
-        if session.interactive and session.command is None:
-            _switch_on_comforts(session)
-            if self.banner:
-                session.print(self.banner)
-        channel = Channel(session, self._around)
-        shown = channel.prompt(self.prompt)
-        open_line = OpenLine(self._root, quotes_continue=session.interactive)
+        from rlserver.apps.console.conversation import converse
 
-        def prompt() -> str:
-            open_line.text = ""  # An earlier line may have been dropped with Ctrl-C.
-            return shown() if callable(shown) else shown
+        return await converse(session, self._all_commands(), self._around, self.prompt, self.banner)
 
-        options: dict[str, Any] = {
-            "completer": partial(complete, self._root, channel),
-            "highlighter": LineColours(self._root, session),
-            "is_complete": open_line.is_complete,
-            "continuation": "... ",
-        }
-        lines = session.lines(prompt, **options)
-        status = 0
-        try:
-            while (line := await channel.read(lines, prompt, options)) is not None:
-                open_line.text = ""
-                outcome = await run_text(self._root, channel, line)
-                if not session.interactive or session.command is not None:
-                    status = outcome or status
-            if open_line.text:  # This only says what is missing.
-                status = await run_text(self._root, channel, open_line.text)
-        except Leave as leave:
-            return status if leave.status is None else leave.status
-        finally:
-            await channel.close()
-        return status
+    def _all_commands(self) -> Command:
+        """The built-in ones are loaded when they are first needed, which in most workers is never."""
+        if not self._has_builtins:
+            from rlserver.apps.console.builtins import add_all
+
+            add_all(self._root, self._namespace)
+            self._has_builtins = True
+        return self._root
 
     def _problems(self) -> list[str]:
         """What `--check` reports."""
@@ -180,17 +154,10 @@ class Console:
         return [f"the command {name} cannot work: {problem}" for name, problem in found if problem]
 
     def _path(self, name: str) -> list[Command]:
-        path = self._root.find(name.split())
+        path = self._all_commands().find(name.split())
         if len(path) != len(name.split()) + 1 or len(path) == 1:
             raise KeyError(f"there is no command called {name}")
         return path
-
-
-def _switch_on_comforts(session: Session) -> None:
-    options = session.editor.options
-    options.suggestions = options.menu_select = options.show_selection = options.cursor_shapes = True
-    options.history_picker = options.search_list = True
-    options.help_command, options.which_command = "help", "help --where"
 
 
 def _several(names: Any) -> tuple[Any, ...]:

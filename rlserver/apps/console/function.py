@@ -13,17 +13,17 @@ from functools import cached_property, partial
 from inspect import Parameter
 from typing import TYPE_CHECKING, Any
 
-from rlserver import Completion, Session
 from rlserver._util.signatures import signature_of
 from rlserver._util.text import printable
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.parameters.declared import BadParameter, Declared, declared_by
-from rlserver.apps.console.results import Results
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
-from rlserver.apps.route import Route
 
 if TYPE_CHECKING:
+    from rlserver import Completion, Session
     from rlserver.apps.console.parameters.parser import LineParser
+    from rlserver.apps.console.results import Results
+    from rlserver.apps.route import Route
 
 logger = logging.getLogger("rlserver.console")
 
@@ -111,7 +111,7 @@ class Function(Command):
         for name, text in (await self._ask_secrets(route)).items():
             values[name] = parser.secret(name, text)
         route.keeps_stdout_for_result = json = values.pop(JSON)
-        results = Results(route, paged=self._paged, builtin=self.builtin, json=json)
+        results = self._results(route, json=json)
         await self._call(route, values, results)
         results.finish()
 
@@ -138,6 +138,11 @@ class Function(Command):
             else:
                 positional += value if declared.kind is Parameter.VAR_POSITIONAL else [value]
         return partial(self._function, *positional, **keywords)
+
+    def _results(self, route: Route, *, json: bool = False) -> Results:
+        from rlserver.apps.console.results import Results
+
+        return Results(route, paged=self._paged, builtin=self.builtin, json=json)
 
     async def _call(self, route: Route, values: dict[str, Any], results: Results) -> None:
         function, placement = self._function, route.channel.placement
@@ -236,7 +241,7 @@ class RawFunction(Function):
             await self._confirm(route, values)
         values |= await self._ask_secrets(route)
         route.styled = True
-        await self._call(route, values, Results(route, paged=self._paged, builtin=False))
+        await self._call(route, values, self._results(route))
 
     async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
         values = None if self.problem() else self._values.get(self._taker)
@@ -265,4 +270,6 @@ def _parameters(function: Callable[..., Any]) -> Iterable[inspect.Parameter]:
 
 
 def _completions(values: Iterable[object] | None) -> list[Completion]:
+    from rlserver import Completion
+
     return [value if isinstance(value, Completion) else Completion(str(value)) for value in values or ()]

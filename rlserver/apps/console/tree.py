@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from rlserver import Completion, Session
 from rlserver._util.permissions import Permission
 from rlserver._util.text import did_you_mean, printable
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.words import MOST_WORDS, WORD, split
-from rlserver.apps.route import Route
+
+if TYPE_CHECKING:
+    from rlserver import Completion, Session
+    from rlserver.apps.route import Route
 
 FAILED, MISUSED, REFUSED, UNKNOWN, INTERRUPTED = 1, 2, 126, 127, 130
 _DEEPEST = 16

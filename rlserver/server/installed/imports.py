@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pkgutil
+import sys
 from contextlib import suppress
 from importlib import import_module
 
@@ -23,6 +24,8 @@ def for_a_login(settings: Settings) -> None:
     for name in _FOR_ANY_SESSION:
         import_module(f"rlserver.session.{name}")
     import_module("rlserver.editor.api.editor")
+    for name in ("builtins", "conversation") if "rlserver.apps.console" in sys.modules else ():
+        import_module(f"rlserver.apps.console.{name}")
 
 
 def for_another_account() -> None:

@@ -51,6 +51,8 @@ def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
     }
     for name in ("kick", "memory", "profile", "debug"):  # Those under them need it too.
         commands[name].needs = ["eval"]
+    taken = set(root.children)  # A command of the program's replaces all the built-in ones under its name.
     for name, command in commands.items():
         command.builtin, command.origin = True, "built in"
-        root.add(name, command)
+        if name.split()[0] not in taken:
+            root.add(name, command)
