@@ -49,7 +49,7 @@ async def test_a_command_is_cut_off_by_the_grace_time_or_a_second_signal(tmp_pat
         if signals == 2:
             server.signal(signal.SIGTERM)
         assert await server.status() == 0
-    assert [record["event"] for record in audited(tmp_path)] == ["login", "command", "logout"]
+    assert [record["event"] for record in audited(tmp_path)] == ["login", "start", "command", "logout"]
     assert "Traceback" not in server.log
 
 
