@@ -62,8 +62,10 @@ class Negotiator(TelnetWriter):
         super().__init__(socket, None, server=True)
         self.log = _silent
         self.always_wont, self.always_dont = _WONT, _DONT
+        self.slctab = {}  # This large table serves LINEMODE, which is refused.
+        obey = self._obey
         for command in (*_MEANINGS, telopt.AYT):
-            self.set_iac_callback(command, self._obey)
+            self.set_iac_callback(command, obey)
         self.command_length = 0
         """How many bytes of an unfinished command have come."""
         self.client_echoes: bool | None = None

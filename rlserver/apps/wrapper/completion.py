@@ -17,14 +17,15 @@ from rlserver.apps.wrapper.transcript import INVISIBLE
 if TYPE_CHECKING:
     from rlserver.apps.wrapper.app import WrapperOptions
 
-Ask = Callable[[bytes, Callable[[str], object]], Awaitable[str]]
-"""Sends keys to the program, and returns its output, unshown, once the function accepts that."""
+Ask = Callable[[bytes, Callable[[str], object], float], Awaitable[str]]
+"""Sends keys to the program, and returns its output, unshown, once the function accepts it or time is up."""
 
 _WIDGET = "wrapper-complete"
 _LAST_WORD = re.compile(r"""(?:\\.|[^\s(){}\[\],;=|&<>"'\\])*\Z""")
 _SEEN_WORD = re.compile(r"\w[\w./-]{0,98}\w")
 _MOST_SEEN = _MOST_NAMES = 10_000
 _LONGEST_WORD = 1000
+_PATIENCE, _PATIENCE_WITH_TAB = 5.0, 0.3  # A Tab may get no reaction at all.
 # The program's editor echoes the mark when it has dealt with the Tabs. The `n` declines "Display all?".
 _MARK = "~@~"
 _DECLINE = "n"
@@ -109,13 +110,13 @@ class WrapperCompleter:
 
     async def _try(self, line: str, tabs: str) -> tuple[str, str]:
         """What the program lists, and what its line is afterwards. That line is then emptied again."""
-        output = await self._ask(line.encode(errors="replace"), bool)
+        output = await self._ask(line.encode(errors="replace"), bool, _PATIENCE)
         for tab in tabs:  # Node takes a Tab that comes with other keys for pasted text.
-            output += await self._ask(tab.encode(), lambda _: True)
+            output += await self._ask(tab.encode(), bool, _PATIENCE_WITH_TAB)
         output += await self._ask(
-            (_DECLINE + _MARK).encode(), lambda heard: _MARK in heard.replace(_WRAP, "")
+            (_DECLINE + _MARK).encode(), lambda heard: _MARK in heard.replace(_WRAP, ""), _PATIENCE
         )
-        await self._ask(_KILL_LINE, bool)
+        await self._ask(_KILL_LINE, bool, _PATIENCE)
         *above, last = (self.prompt + _PREVIEW.sub("", output)).replace(_WRAP + "\n", "\r\n").split("\n")
         shown, marked, _ = _as_seen(last.replace(_WRAP, "")).removeprefix(self.prompt).rpartition(_MARK)
         asked = any("(y or n)" in row or "--More--" in row for row in (*above, last))

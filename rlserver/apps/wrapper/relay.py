@@ -25,7 +25,6 @@ _QUIET = 0.03
 _PATIENCE = 0.25
 """How long after a line the editor waits for a prompt, before it opens without one."""
 _FIRST_PATIENCE = 0.75
-_COMPLETION_PATIENCE = 5.0
 _POLL = 0.1
 """A pty announces no change of its modes, so they are looked at this often."""
 _MOST_PROMPTS = 20
@@ -258,11 +257,11 @@ class Relay:
         self._update_prompt(secret)
         self._session.editor.reset_prompt()
 
-    async def _ask(self, keys: bytes, is_whole: Callable[[str], object]) -> str:
+    async def _ask(self, keys: bytes, is_whole: Callable[[str], object], patience: float) -> str:
         self._answer = answer = bytearray()
         try:
             self._peer.write(keys)
-            deadline, size = monotonic() + _COMPLETION_PATIENCE, -1
+            deadline, size = monotonic() + patience, -1
             while monotonic() < deadline and (
                 size < len(answer) or not is_whole(answer.decode(errors="replace"))
             ):
