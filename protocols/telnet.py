@@ -158,7 +158,7 @@ class TelnetTerminal(Adapter, asyncio.Protocol):
         if not self._open:  # No reply could be sent.
             return
         events = self._negotiator.parse(data)
-        if self._round_trip is None and self._negotiator.byte_count:
+        if self._round_trip is None and self._negotiator.has_heard:
             self._round_trip = monotonic() - self._offered
         if self.term != self._negotiator.term:
             self.term = self._negotiator.term

@@ -18,5 +18,9 @@ Allowed = Mapping[str, frozenset[str]]
 """The permissions of each user, and under EVERYONE those that all have."""
 
 
+_NOTHING: frozenset[str] = frozenset()
+
+
 def granted(allowed: Allowed, user: str) -> frozenset[str]:
-    return allowed.get(EVERYONE, frozenset()) | allowed.get(user, frozenset())
+    everyone = allowed.get(EVERYONE, _NOTHING)
+    return everyone | allowed[user] if user in allowed else everyone
