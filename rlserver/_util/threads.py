@@ -108,15 +108,19 @@ class CommandThread:
     def _stop_unless(self, ended: Callable[[], bool], delay: float = 0.0) -> None:
         """Wait until the thread is in the program's own code, and raise Stopped there."""
 
+        ident = self._thread.ident or 0
+
+        def is_safe() -> bool:
+            frame = next(stack(ident), None)
+            return frame is not None and package_of(frame) not in _DELICATE and not ended()
+
         def stop() -> None:
             time.sleep(delay)
-            deadline, ident = time.monotonic() + _PATIENCE, self._thread.ident
-            while ident and not ended() and time.monotonic() < deadline:
+            deadline = time.monotonic() + _PATIENCE
+            while not ended() and time.monotonic() < deadline:
                 time.sleep(_RETRY)
                 with self._stopping:
-                    frame = next(stack(ident), None)
-                    if frame and package_of(frame) not in _DELICATE and not ended():
-                        raise_in(ident, Stopped)
+                    if raise_in(ident, Stopped, is_safe):
                         return
 
         threading.Thread(target=stop, name="rlserver stop", daemon=True).start()
@@ -131,8 +135,13 @@ async def on_thread(function: Callable[[], T]) -> T:
         thread.close()
 
 
-def raise_in(thread: int, kind: type[BaseException]) -> None:
-    """Raise in another thread, as soon as it runs Python code."""
+def raise_in(thread: int, kind: type[BaseException], only_if: Callable[[], bool]) -> bool:
+    """Raise in another thread, as soon as it runs Python code. Returns whether `only_if()` allowed that.
+
+    The condition is tested last, since the thread moves on while this one imports.
+    """
     import ctypes
 
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(kind))
+    set_exception = ctypes.pythonapi.PyThreadState_SetAsyncExc
+    arguments = ctypes.c_ulong(thread), ctypes.py_object(kind)
+    return only_if() and bool(set_exception(*arguments))

@@ -1,4 +1,6 @@
 import asyncio
+import contextlib
+import sys
 import threading
 from typing import NamedTuple
 
@@ -194,6 +196,12 @@ async def test_leaving_ends_the_session_only(connect, line, status):
     terminal = await connect(PythonShell())
     await terminal.type(f"{line}\r")
     assert await terminal.wait_closed() == status
+
+
+async def test_typed_code_can_catch_its_own_exit(connect):
+    terminal = await connect(PythonShell({"sys": sys, "suppress": contextlib.suppress}))
+    assert await enter(terminal, "with suppress(SystemExit): sys.exit(3)") == []
+    assert await enter(terminal, "6 * 7") == ["42"]
 
 
 async def test_exit_in_a_task_ends_that_task(connect):

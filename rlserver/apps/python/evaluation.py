@@ -95,16 +95,28 @@ class Evaluator:
     async def _run_in_place(self, statement: Statement, draw: Callable[[object], object]) -> object:
         placement, namespace = self._channel.placement, self._namespace
 
+        def run() -> object:
+            try:
+                return statement.run(namespace)
+            finally:
+                self._leave_debugger()
+
+        async def run_async() -> object:
+            try:
+                return await statement.run_async(namespace)
+            finally:
+                self._leave_debugger()
+
         def plain() -> object:
             with self._surrounded():
-                return draw(statement.run(namespace))
+                return draw(run())
 
         async def awaiting() -> object:
             with self._surrounded(), self._guard() if self._on_loop else nullcontext():
                 if statement.awaits:
-                    return draw(await statement.run_async(namespace))
+                    return draw(await run_async())
                 with surroundings.ctrl_c_as_signal() if self._alone else nullcontext():
-                    return draw(statement.run(namespace))
+                    return draw(run())
 
         if not statement.awaits:
             if not self._on_loop:
@@ -117,6 +129,12 @@ class Evaluator:
             if self._watchdog is not None:
                 self._watchdog.interrupt()
             raise
+
+    def _leave_debugger(self) -> None:
+        """A `next` past the entry's end must not step into the program."""
+        debugger, self._channel.debugger = self._channel.debugger, None
+        if debugger is not None:
+            debugger.do_quit("")
 
     def _draw(self, value: object) -> object:
         if value is None:
@@ -145,9 +163,6 @@ class Evaluator:
         try:
             yield
         finally:
-            if self._channel.debugger is not None:
-                debugger, self._channel.debugger = self._channel.debugger, None
-                debugger.do_quit("")  # A `next` past the entry's end must not step into the program.
             after = contextvars.copy_context().items()
             self._variables |= {
                 each: value for each, value in after if before.get(each, _NOTHING) is not value
@@ -157,7 +172,8 @@ class Evaluator:
 
     async def _report(self, error: BaseException) -> None:
         if isinstance(error, HeldTheLoop):
-            error.args = (f"stopped after holding the event loop for {self._time_limit:g} s",)
+            limit = f" for {self._time_limit:g} s" if self._time_limit else ""
+            error.args = (f"stopped after holding the event loop{limit}",)
             error.__suppress_context__ = True
         if not isinstance(error, SyntaxError):
             self._channel.last_error = error

@@ -14,6 +14,7 @@ PROMPT, CONTINUATION = ">>> ", "... "
 AS_BLOCK = "if 1:\n"
 """Put before indented code. Removing the indentation instead would change the strings in it."""
 
+_DRAFT = "<rlserver draft>"
 _CLAUSE = re.compile(r"(else|elif|except|finally)\b")
 _CARRIES_ON = re.compile(rf"\s|$|#|{_CLAUSE.pattern}")
 _STRING_OR_COMMENT = re.compile(
@@ -90,16 +91,23 @@ def is_complete(text: str, typeahead: str = "") -> bool:
 
 def _parsed(text: str) -> ast.Module | bool:
     """The tree; or True if the text is wrong, and False if more could make it right."""
-    with warnings.catch_warnings(action="ignore"):
+    _silence_warnings()
+    try:
         try:
-            try:
-                return ast.parse(text)
-            except SyntaxError:
-                compiler = codeop.CommandCompiler()
-                compiler.compiler.flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-                return compiler(text, symbol="exec") is not None
-        except (SyntaxError, ValueError, OverflowError, MemoryError, RecursionError):
-            return True
+            return ast.parse(text, _DRAFT)
+        except SyntaxError:
+            codeop.Compile()(f"{text}\n", _DRAFT, "exec")
+            return False
+    except SyntaxError as error:
+        return error.msg != "incomplete input"
+    except (ValueError, OverflowError, MemoryError, RecursionError):
+        return True
+
+
+def _silence_warnings() -> None:
+    """Those about a draft alone. `catch_warnings`, which `compile_command` uses, affects every thread."""
+    if not warnings.filters or warnings.filters[0][3] != re.compile(_DRAFT):
+        warnings.filterwarnings("ignore", module=_DRAFT)
 
 
 def _is_block(statement: ast.stmt) -> bool:

@@ -16,6 +16,8 @@ from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
 
+from rlserver._util.loops import running_loop
+from rlserver._util.stacks import callers
 from rlserver._util.threads import on_thread
 from rlserver.apps.python.source import AS_BLOCK, blanks_of
 
@@ -155,10 +157,8 @@ class _Guard(ast.NodeTransformer):
             self._may_await = isinstance(node, ast.AsyncFunctionDef)
         self.generic_visit(node)
         self._may_await = outer
-        if (
-            not isinstance(node, ast.Call)
-            or (name := _dotted(node.func)) not in _ASKING | _STOPPING | _LEAVING
-        ):
+        name = _dotted(node.func) if isinstance(node, ast.Call) else ""
+        if not isinstance(node, ast.Call) or name not in _ASKING | _STOPPING | _LEAVING:
             return node
         if name in _ASKING and self._may_await:
             return ast.copy_location(ast.Await(_through("call_asking", node)), node)
@@ -206,4 +206,12 @@ def call(function: Callable[..., object], /, *arguments: Any, **keywords: Any) -
     try:
         return function(*arguments, **keywords)
     except SystemExit as stop:
+        if running_loop() is None or _within_statement():
+            raise
         raise Exit(stop.code) from None
+
+
+def _within_statement() -> bool:
+    """If so, the shell catches what the code does not. It cannot do that for a task or a callback."""
+    runners = (Statement.run.__code__, Statement.run_async.__code__)
+    return any(frame.f_code in runners for frame in callers(sys._getframe()))

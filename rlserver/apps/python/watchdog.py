@@ -92,7 +92,7 @@ class Watchdog:
             _strikes[:] = [max(self._silent_steps - _STEPS, 1)]
             signal.pthread_kill(self._loop_thread, _SIGNAL)
         else:
-            raise_in(self._loop_thread, HeldTheLoop)
+            raise_in(self._loop_thread, HeldTheLoop, self._is_held)
 
 
 _strikes: list[int] = []
@@ -107,6 +107,9 @@ _paused: set[int] = set()
 def paused() -> Iterator[None]:
     """The time that this thread spends in the block does not count toward any limit."""
     thread, began = threading.get_ident(), time.monotonic()
+    if thread in _paused:
+        yield
+        return
     _paused.add(thread)
     try:
         yield
@@ -127,10 +130,9 @@ def _take_signal(number: int, handler: Callable[[int, FrameType | None], None]) 
 
 
 def _on_cpu_timer(number: int, frame: FrameType | None) -> None:
-    overdue = (
-        _deadlines and threading.get_ident() not in _paused and time.monotonic() >= min(_deadlines.values())
-    )
-    if overdue and _users_frames(stack(threading.get_ident())):
+    thread = threading.get_ident()
+    overdue = _deadlines and thread not in _paused and time.monotonic() >= min(_deadlines.values())
+    if overdue and _users_frames(stack(thread)):
         raise HeldTheLoop
 
 
