@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import asyncio
+import os
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
+
+_IMPORTED = time.monotonic()
 
 
 class ProcessFacts(NamedTuple):
@@ -53,6 +58,14 @@ class Program:
 
 installed_in: ContextVar[Program | None] = ContextVar("rlserver.program", default=None)
 """It is None under `serve`, where the sessions share the program's loop."""
+
+
+def process_age() -> float:
+    """In seconds. Where the system has no /proc, it counts from when rlserver was loaded."""
+    with suppress(OSError, AttributeError), open("/proc/self/stat", "rb") as file:
+        ticks_at_start = int(file.read().rpartition(b")")[2].split()[19])
+        return time.clock_gettime(time.CLOCK_BOOTTIME) - ticks_at_start / os.sysconf("SC_CLK_TCK")
+    return time.monotonic() - _IMPORTED
 
 
 def programs_loop() -> asyncio.AbstractEventLoop | None:

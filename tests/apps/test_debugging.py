@@ -164,3 +164,66 @@ async def test_tasks_says_where_a_task_was_created_when_asyncio_knows():
     ]
     assert row["created_at"] == f"test_debugging.py:{line}"
     task.cancel()
+
+
+async def test_a_task_s_stack_as_json():
+    async def parent(child):
+        await child
+
+    child = asyncio.create_task(asyncio.sleep(600), name="child")
+    task = asyncio.create_task(parent(child), name="parent")
+    shown = await script(Console(), "tasks stack parent --json --locals", allow=["eval"])
+    task.cancel()
+    tree = json.loads(shown.output)
+    assert (tree["tasks"], tree["state"], tree["stack"][0]["file"]) == (["parent"], "waiting", __file__)
+    assert list(tree["stack"][0]["locals"]) == ["child"]
+    assert [(each["tasks"], each["stack"][-1]["function"]) for each in tree["waits_for"]] == [
+        (["child"], "sleep")
+    ]
+
+
+def share(order, ready, done):
+    rlserver.breakpoint()
+    ready.wait(30)
+    done.append((order, divide(6, 3)))
+
+
+async def test_each_user_has_breakpoints_of_their_own(connect):
+    users, ready, done = [await waiting(connect) for _ in range(3)], threading.Event(), []
+    for number, terminal in enumerate(users):
+        threading.Thread(target=share, args=[number, ready, done]).start()
+        await shows(terminal, "(Pdb)")
+        await terminal.type("break divide\rp 'set'\r")
+        await shows(terminal, "'set'", "(Pdb)")
+    await users[0].type("quit\r")
+    await users[1].type("clear\rcontinue\r")
+    for terminal in users[:2]:
+        await shows(terminal, "The program goes on.", ">")
+    ready.set()
+    await users[2].type("continue\r")
+    await shows(users[2], "-> return total / parts", "(Pdb)")
+    await users[2].type("quit\r")
+    await eventually(lambda: sorted(done) == [(0, 2), (1, 2), (2, 2)])
+
+
+async def test_python_at_pdb_s_prompt(connect):
+    terminal, ready, done = await waiting(connect), threading.Event(), []
+    ready.set()
+    threading.Thread(target=share, args=["pears", ready, done]).start()
+    await terminal.type("break divide\rcommands\rp 'hit'\rend\rcontinue\r")
+    await terminal.type("for each in (parts + 1, parts + 2):\r  print(each)\r\r")
+    await shows(terminal, "4", "5", "(Pdb)")
+    await terminal.type("[total * n for n in (1, 2)]\r")
+    await shows(terminal, "[6, 12]", "(Pdb)")
+    await terminal.type("quit\r")
+    await eventually(lambda: done)
+
+
+async def test_stepping_past_the_end_of_a_statement_leaves_the_debugger(connect):
+    terminal = await connect(PythonShell())
+    await terminal.type("breakpoint(); 6 * 7\r")
+    await shows(terminal, "(Pdb)")
+    while terminal.screen[-1] != ">>>":
+        assert "contextlib" not in "".join(terminal.screen)
+        await terminal.run("next")
+    await shows(terminal, "42", ">>>")

@@ -55,3 +55,23 @@ async def test_hundreds_of_forks_while_a_user_types(service):
     heir = service.start("-c", PLAIN)
     await eventually(lambda: process.poll() is not None)
     assert await service.workers(1) == [heir.pid]
+
+
+FORKS_ON_REQUEST = """
+import logging, os, sys, time
+from support import service
+service.wsgi()
+while not (logging.root.handlers and sys.getswitchinterval() < 0.001):
+    time.sleep(0.01)
+if not os.fork():
+    print(logging.root.handlers, logging.root.level, sys.getswitchinterval(), flush=True)
+time.sleep(600)
+"""
+
+
+async def test_a_child_is_not_slowed_by_its_parent_s_log_and_profile(service):
+    service.start("-c", FORKS_ON_REQUEST)
+    await service.workers(1)
+    async with service.window() as ada:
+        await ada.type("log --level debug\rprofile 300\r")
+        assert await eventually(lambda: service.log) == "[] 30 0.005\n"

@@ -7,7 +7,7 @@ import gc
 from types import FrameType
 from typing import Any
 
-from rlserver._util.stacks import callers, package_of, stack
+from rlserver._util.stacks import package_of, stack
 from rlserver._util.stalls import thread_of
 
 _LINKS = (("cr_frame", "cr_await"), ("ag_frame", "ag_await"), ("gi_frame", "gi_yieldfrom"))
@@ -21,20 +21,23 @@ def frames_of(task: asyncio.Task[Any]) -> list[FrameType]:
     link: Any = task.get_coro()
     if getattr(link, "cr_running", False):  # Its frames are on the stack of its loop's thread.
         running = list(stack(thread_of(task.get_loop()) or 0))[::-1]
-        return (
-            running[running.index(link.cr_frame) :]
-            if link.cr_frame in running
-            else list(callers(link.cr_frame))[:1]
-        )
+        if (outermost := link.cr_frame) in running:
+            return running[running.index(outermost) :]
     while link is not None and len(frames) < _LONGEST:
-        if type(link).__name__ in _WRAPPERS:  # Only the garbage collector can see what these wrap.
-            link = next(iter(gc.get_referents(link)), None)
-            continue
-        frame, link = next(
-            ((getattr(link, a), getattr(link, b)) for a, b in _LINKS if hasattr(link, a)), (None, None)
-        )
-        frames += [frame] if frame else []
+        frame, link = _follow(link)
+        if frame is not None:
+            frames.append(frame)
     return frames
+
+
+def _follow(awaitable: object) -> tuple[FrameType | None, object]:
+    """Its frame, and what it awaits in turn."""
+    if type(awaitable).__name__ in _WRAPPERS:  # Only the garbage collector can see what these wrap.
+        return None, next(iter(gc.get_referents(awaitable)), None)
+    for frame, awaited in _LINKS:
+        if hasattr(awaitable, frame):
+            return getattr(awaitable, frame), getattr(awaitable, awaited)
+    return None, None
 
 
 def awaited_tasks(task: asyncio.Task[Any], frames: list[FrameType]) -> list[asyncio.Task[Any]]:
@@ -43,8 +46,10 @@ def awaited_tasks(task: asyncio.Task[Any], frames: list[FrameType]) -> list[asyn
     for frame in frames:
         if package_of(frame) == "asyncio":
             names = frame.f_locals
-            group = names.get("self") if isinstance(names.get("self"), asyncio.TaskGroup) else None
-            pending += [*list(getattr(group, "_tasks", None) or names.get("fs") or ()), names.get("fut")]
+            if isinstance(group := names.get("self"), asyncio.TaskGroup):
+                pending += list(getattr(group, "_tasks", None) or ())
+            pending += list(names.get("fs") or ())  # The argument of `wait`.
+            pending.append(names.get("fut"))  # That of `wait_for`.
     found = {}
     while pending:
         each = pending.pop()

@@ -36,9 +36,14 @@ class StackPrinter:
             return
         for frame, site in zip(outermost_first, sites(outermost_first), strict=True):
             yield from self.site_lines([site])
-            if frame.f_locals is not frame.f_globals:
-                for name, value in list(frame.f_locals.items())[:_MOST_LOCALS]:
-                    yield f"      {printable(str(name))} = {_safe_repr(value)}"
+            yield from (f"      {name} = {value}" for name, value in _locals_of(frame).items())
+
+    def data(self, outermost_first: Sequence[FrameType]) -> list[dict[str, object]]:
+        """For `--json`. A local variable's value is its shortened `repr`."""
+        return [
+            site._asdict() | ({"locals": _locals_of(frame)} if self._with_locals else {})
+            for frame, site in zip(outermost_first, sites(outermost_first), strict=True)
+        ]
 
     def site_lines(self, outermost_first: Sequence[CallSite]) -> Iterator[str]:
         for site, same in groupby(outermost_first):
@@ -52,6 +57,11 @@ class StackPrinter:
 def some_names(names: Sequence[str]) -> str:
     shown = ", ".join(printable(name, 60) for name in names[:_MOST_NAMES])
     return shown + (f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else "")
+
+
+def _locals_of(frame: FrameType) -> dict[str, str]:
+    found = [] if frame.f_locals is frame.f_globals else list(frame.f_locals.items())
+    return {printable(str(name)): _safe_repr(value) for name, value in found[:_MOST_LOCALS]}
 
 
 def _safe_repr(value: object) -> str:

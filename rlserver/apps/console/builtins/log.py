@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
 import time
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -168,6 +169,18 @@ def _adjust_levels() -> None:
             _shield_handlers()
             _own_levels[follower.logger] = follower.logger.level
             follower.logger.setLevel(follower.least)
+
+
+def _forget_followers() -> None:
+    """A forked child cannot reach them, and its loggers get their own levels back."""
+    if _followers:
+        for follower in _followers:
+            follower.logger.removeHandler(follower)
+        _followers.clear()
+        _adjust_levels()
+
+
+os.register_at_fork(after_in_child=_forget_followers)
 
 
 def _shield_handlers() -> None:

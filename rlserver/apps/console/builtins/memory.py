@@ -45,24 +45,25 @@ def _report() -> Report:
     import tracemalloc
 
     size, is_first = _resident_size(), not _earlier_counts
-    types = _growth(_earlier_counts, _count_objects())
+    types, allocations = _growth(_earlier_counts, _count_objects()), []
     lines = [f"resident size {size / 2**20:.1f} MiB", ""]
     lines += ["The commonest types. Ask again to see what grows:" if is_first else "Types that have grown:"]
-    lines += [f"  {grown:>+12,}  {now:>12,}  {name}" for name, now, grown in types] or ["  none"]
-    allocations = _growth(_earlier_lines, _bytes_by_line()) if tracemalloc.is_tracing() else []
-    lines += [
-        "",
-        "Lines that have allocated, in bytes:"
-        if tracemalloc.is_tracing()
-        else "To see the lines that allocate: memory trace on",
-    ]
-    lines += [f"  {grown:>+12,}  {now:>12,}  {place}" for place, now, grown in allocations]
+    lines += _table(types)
+    if tracemalloc.is_tracing():
+        allocations = _growth(_earlier_lines, _bytes_by_line())
+        lines += ["", "Lines that have allocated, in bytes:", *_table(allocations)]
+    else:
+        lines += ["", "To see the lines that allocate: memory trace on"]
     data = {
         "resident_size": size,
         "types": [{"type": name, "count": now, "growth": grown} for name, now, grown in types],
         "lines": [{"line": place, "size": now, "growth": grown} for place, now, grown in allocations],
     }
     return Report("\n".join(lines), data)
+
+
+def _table(rows: list[tuple[str, int, int]]) -> list[str]:
+    return [f"  {grown:>+12,}  {now:>12,}  {name}" for name, now, grown in rows] or ["  none"]
 
 
 def _growth(earlier: Counter[str], now: Counter[str]) -> list[tuple[str, int, int]]:
@@ -73,13 +74,18 @@ def _growth(earlier: Counter[str], now: Counter[str]) -> list[tuple[str, int, in
     return rows
 
 
-def _resident_size() -> int:
-    """Where the system has no /proc, it is the peak."""
+def peak_size() -> int:
+    """The most memory that this process has had, in bytes."""
     import resource
 
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _resident_size() -> int:
+    """Where the system has no /proc, it is the peak."""
     with suppress(OSError), open("/proc/self/statm") as file:
         return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return peak_size()
 
 
 def _count_objects() -> Counter[str]:
@@ -89,13 +95,13 @@ def _count_objects() -> Counter[str]:
     """
 
     def everything() -> Any:
+        """The list is made only when the first item is asked for, and so within that one call."""
         return chain.from_iterable(starmap(gc.get_objects, [()]))
 
     kinds = Counter(map(type, everything()))
     # The collector does not know strings, numbers, or containers of only those. They count once a reference.
-    untracked = Counter(
-        map(type, filterfalse(gc.is_tracked, chain.from_iterable(map(gc.get_referents, everything()))))
-    )
+    referents = chain.from_iterable(map(gc.get_referents, everything()))
+    untracked = Counter(map(type, filterfalse(gc.is_tracked, referents)))
     kinds.update({kind: untracked[kind] for kind in _COUNTED_UNTRACKED})
     counts: Counter[str] = Counter()
     for kind, count in kinds.items():

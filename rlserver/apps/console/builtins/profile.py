@@ -7,6 +7,7 @@ has the interpreter take the lock away within microseconds, wherever the program
 
 from __future__ import annotations
 
+import os
 import random
 import sys
 import threading
@@ -27,6 +28,8 @@ _PERIOD = 0.005
 _SWITCH_INTERVAL = 0.00001
 _ROWS = 10
 _sampling = threading.Lock()
+_usual_interval: list[float] = []
+"""The program's own switch interval, while a profile has replaced it."""
 
 Samples = Counter[tuple[CallSite, ...]]
 
@@ -41,34 +44,42 @@ async def profile(seconds: Annotated[float, "How long to sample."] = 5) -> Repor
     finally:
         abandoned.set()
     names = thread_names() | names
-    by_name = {names.get(ident, f"thread {ident}"): samples for ident, samples in by_thread.items()}
-    return await on_thread(
-        lambda: _report({name: each for name, each in by_name.items() if not name.startswith("rlserver")})
-    )
+    by_name: dict[str, Samples] = defaultdict(Counter)
+    for ident, samples in by_thread.items():
+        if not (name := names.get(ident, f"thread {ident}")).startswith("rlserver"):
+            by_name[name] += samples  # Threads may share a name.
+    return await on_thread(lambda: _report(by_name))
 
 
 def _sample(seconds: float, abandoned: threading.Event) -> dict[int, Samples]:
     if not _sampling.acquire(blocking=False):
         raise CommandError("someone else is profiling this process")
     found: dict[int, Samples] = defaultdict(Counter)
-    interval, deadline = sys.getswitchinterval(), time.monotonic() + seconds
+    deadline, chance = time.monotonic() + seconds, random.Random()
+    _usual_interval.append(sys.getswitchinterval())
     # Linux would otherwise end each of this thread's short waits up to 50 microseconds late.
     with suppress(OSError), open(f"/proc/{threading.get_native_id()}/timerslack_ns", "w") as slack:
         slack.write("1")
     try:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         # Uneven pauses keep the samples out of step with the program's own timers.
-        while (
-            not abandoned.wait(_PERIOD * random.SystemRandom().uniform(0.5, 1.5))
-            and time.monotonic() < deadline
-        ):
+        while not abandoned.wait(_PERIOD * chance.uniform(0.5, 1.5)) and time.monotonic() < deadline:
             stacks = {ident: sites(callers(frame)) for ident, frame in sys._current_frames().items()}
             for ident, stack in stacks.items():
                 found[ident][stack] += 1
     finally:
-        sys.setswitchinterval(interval + 1e-9)  # Python rounds it down to whole microseconds.
-        _sampling.release()
+        _stop_sampling()
     return found
+
+
+def _stop_sampling() -> None:
+    """A child that was forked meanwhile does this too, or it would stay slow."""
+    if _usual_interval:
+        sys.setswitchinterval(_usual_interval.pop() + 1e-9)  # Python rounds it down to whole microseconds.
+        _sampling.release()
+
+
+os.register_at_fork(after_in_child=_stop_sampling)
 
 
 def _report(by_thread: dict[str, Samples]) -> Report:
@@ -85,9 +96,8 @@ def _report(by_thread: dict[str, Samples]) -> Report:
             blocks.append(
                 "\n".join([f"{name}, {samples.total():,} samples", "    SELF  TOTAL  WHERE", *lines])
             )
-    blocks += (
-        ["\n".join(f"{some_names(names)}: 100% at {site}" for site, names in still.items())] if still else []
-    )
+    if still:
+        blocks.append("\n".join(f"{some_names(names)}: 100% at {site}" for site, names in still.items()))
     return Report("\n\n".join(blocks) or "No sample was taken; give more time.", data)
 
 

@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from rlserver import Session
 from rlserver._util import breakpoints
 from rlserver._util.loops import running_loop
-from rlserver._util.program import installed_in, programs_loop
+from rlserver._util.program import installed_in, process_age, programs_loop
 from rlserver._util.stalls import thread_of, trouble_of
 from rlserver.apps import route as routes
+from rlserver.apps.console.builtins.memory import peak_size
 from rlserver.apps.console.data import Report
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments
 from rlserver.apps.route import Route
@@ -27,34 +28,29 @@ from rlserver.apps.text import duration
 if TYPE_CHECKING:
     from rlserver.apps.python.debugger import Debugger
 
-_started = [time.monotonic()]
-os.register_at_fork(after_in_child=lambda: _started.append(time.monotonic()))
-
 
 async def status(session: Session) -> Report:
     """Show how this process is doing."""
-    import resource
-
-    loop = programs_loop()
-    before = time.perf_counter()
-    trouble = loop and await trouble_of(loop)
-    turn = None if trouble or loop is None else time.perf_counter() - before
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    uptime, cpu_time = time.monotonic() - _started[-1], time.process_time()
+    loop, trouble, turn = programs_loop(), None, None
+    if loop is not None:
+        before = time.perf_counter()
+        if (trouble := await trouble_of(loop)) is None:
+            turn = time.perf_counter() - before
+    uptime, cpu_time, peak = process_age(), time.process_time(), peak_size()
     facts: dict[str, Any] = {
         "process": os.getpid(),
         "python": sys.version.split()[0],
         "uptime": duration(uptime),
         "cpu time": f"{cpu_time:.1f} s",
-        "peak memory": f"{peak:.0f} MiB",
-        "loop": installed_in.get() and _which_loop(loop),
-        "loop turn": trouble or (turn and f"{turn * 1000:.2f} ms"),
-        "tasks": loop and len(asyncio.all_tasks(loop)),
+        "peak memory": f"{peak / 2**20:.0f} MiB",
+        "loop": _which_loop(loop) if installed_in.get() else None,
+        "loop turn": trouble if turn is None else f"{turn * 1000:.2f} ms",
+        "tasks": len(asyncio.all_tasks(loop)) if loop else None,
         "threads": threading.active_count(),
         "sessions": len(await session.who()),
     }
     data = {name.replace(" ", "_"): value for name, value in facts.items()}
-    data |= {"uptime": uptime, "cpu_time": cpu_time, "peak_memory": int(peak * 2**20), "loop_turn": turn}
+    data |= {"uptime": uptime, "cpu_time": cpu_time, "peak_memory": peak, "loop_turn": turn}
     text = "\n".join(f"{name:<12} {value}" for name, value in facts.items() if value is not None)
     return Report(text, data | {"loop_trouble": trouble})
 
@@ -135,7 +131,8 @@ async def debug(
         session.print(f"Waiting for rlserver.breakpoint() in process {os.getpid()}{queue}. Ctrl-C gives up.")
         if (stopped := await asyncio.wrap_future(reached)) is None:
             raise CommandError(ON_OWN_LOOP)
-        while stopped[0].tracing and stopped[1].is_alive():
+        debugger, thread = stopped
+        while debugger.tracing and thread.is_alive():
             await asyncio.sleep(0.02)
     finally:
         with suppress(ValueError):

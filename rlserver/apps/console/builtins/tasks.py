@@ -7,6 +7,7 @@ import itertools
 import threading
 from collections.abc import Iterable, Iterator
 from functools import partial
+from types import FrameType
 from typing import Annotated, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,7 +18,7 @@ from rlserver._util.threads import on_thread
 from rlserver.apps.console.builtins.awaits import awaited_tasks, created_at, frames_of
 from rlserver.apps.console.builtins.frames import StackPrinter, WithLocals, some_names
 from rlserver.apps.console.builtins.threads import need_loop
-from rlserver.apps.console.data import Rows
+from rlserver.apps.console.data import Report, Rows
 from rlserver.apps.console.tree import CommandError
 
 Named = Annotated[str, "Its number in the list, or its name."]
@@ -30,6 +31,11 @@ _MOST_ALIKE = 5
 """More tasks than this with the same stack share one row."""
 _DEEPEST = 8
 _MOST_OFFERED = 500
+_STATES = {
+    "waiting": "innermost call last:",
+    "ended": "which has ended",
+    "shown above": "which is shown above",
+}
 
 
 class _TaskRow(NamedTuple):
@@ -62,26 +68,57 @@ def _rows(loop: asyncio.AbstractEventLoop, *, grouped: bool) -> list[_TaskRow]:
     return sorted(rows)
 
 
-async def stack(session: Session, task: Named, *, locals: WithLocals = False) -> str:
+class _Branch(NamedTuple):
+    """Tasks with the same stack, and those that the first of them waits for."""
+
+    tasks: list[str]
+    state: str
+    """`waiting`, `ended`, or `shown above` where tasks wait for each other."""
+    created_at: str
+    frames: list[FrameType]
+    waits_for: list[_Branch]
+
+
+async def stack(session: Session, task: Named, *, locals: WithLocals = False) -> Report:
     """Show where a task is waiting, and the tasks that it waits for."""
     printer, loop = StackPrinter(session, with_locals=locals), need_loop()
-    return await on_thread(lambda: "\n".join(_tree([_find(loop, task)], printer, set(), 0)))
+
+    def report() -> Report:
+        tree = _tree([_find(loop, task)], set(), 0)
+        return Report("\n".join(_tree_lines(tree, printer)), _tree_data(tree, printer))
+
+    return await on_thread(report)
 
 
-def _tree(alike: list[asyncio.Task[Any]], printer: StackPrinter, seen: set[int], depth: int) -> Iterator[str]:
-    task, count = alike[0], f"{len(alike):,} tasks: " if len(alike) > 1 else ""
-    origin = f", created at {place}" if (place := created_at(task)) else ""
-    heading = (
-        f"{'Waits for ' if depth else ''}{count}{some_names([each.get_name() for each in alike])}{origin}"
-    )
+def _tree(alike: list[asyncio.Task[Any]], seen: set[int], depth: int) -> _Branch:
+    task, names = alike[0], [each.get_name() for each in alike]
     if task.done() or id(task) in seen:
-        yield f"{heading}, which {'has ended' if task.done() else 'is shown above'}"
-        return
+        return _Branch(names, "ended" if task.done() else "shown above", created_at(task), [], [])
     seen.add(id(task))
-    yield f"{heading}, innermost call last:"
-    yield from printer.lines(frames := frames_of(task))
-    for group in _by_stack(awaited_tasks(task, frames)).values() if depth < _DEEPEST else ():
-        yield from (f"  {line}" for line in _tree(group, printer, seen, depth + 1))
+    frames = frames_of(task)
+    groups = _by_stack(awaited_tasks(task, frames)).values() if depth < _DEEPEST else ()
+    return _Branch(
+        names, "waiting", created_at(task), frames, [_tree(each, seen, depth + 1) for each in groups]
+    )
+
+
+def _tree_lines(branch: _Branch, printer: StackPrinter, lead: str = "") -> Iterator[str]:
+    count = f"{len(branch.tasks):,} tasks: " if len(branch.tasks) > 1 else ""
+    origin = f", created at {branch.created_at}" if branch.created_at else ""
+    yield f"{lead}{count}{some_names(branch.tasks)}{origin}, {_STATES[branch.state]}"
+    yield from printer.lines(branch.frames)
+    for each in branch.waits_for:
+        yield from (f"  {line}" for line in _tree_lines(each, printer, "Waits for "))
+
+
+def _tree_data(branch: _Branch, printer: StackPrinter) -> dict[str, object]:
+    return {
+        "tasks": branch.tasks,
+        "state": branch.state,
+        "created_at": branch.created_at,
+        "stack": printer.data(branch.frames),
+        "waits_for": [_tree_data(each, printer) for each in branch.waits_for],
+    }
 
 
 async def cancel(session: Session, task: Named) -> str:
@@ -93,12 +130,9 @@ async def cancel(session: Session, task: Named) -> str:
         await asyncio.sleep(_CANCEL_PATIENCE / 100)
         if found.done():
             return f"Cancelled {found.get_name()}."
-    state = (
-        "was cancelled, but is still running"
-        if found.cancelling()
-        else "will be cancelled when its loop turns"
-    )
-    raise CommandError(f"{found.get_name()} {state}")
+    if found.cancelling():
+        raise CommandError(f"{found.get_name()} was cancelled, but is still running")
+    raise CommandError(f"{found.get_name()} will be cancelled when its loop turns")
 
 
 async def candidates(prefix: str) -> list[Completion]:

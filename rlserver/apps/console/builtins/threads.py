@@ -6,19 +6,23 @@ import asyncio
 import sys
 import threading
 import time
+from collections.abc import Iterable
+from itertools import takewhile
 from types import FrameType
 from typing import Annotated
 
 from rlserver import Session
 from rlserver._util.program import programs_loop
 from rlserver._util.stacks import CallSite, callers, culprit, package_of, sites
-from rlserver._util.stalls import StallWatcher, thread_of, watchers
+from rlserver._util.stalls import Stall, StallWatcher, thread_of, watchers
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.builtins.frames import StackPrinter, WithLocals, some_names
 from rlserver.apps.console.data import Report
 from rlserver.apps.console.tree import MISUSED, CommandError
 
 _NOT_THE_LOOP = "  The loop had nothing to do: another thread held the GIL, or the process was not running."
+_CALLS_BACK = ("Handle._run", "Runner.run")
+"""The last Python frame before a callback, in asyncio's loop and in uvloop."""
 _OWN_WORK = {"rlserver", "threading", "asyncio", "selectors", "queue", "concurrent", "contextlib"}
 
 
@@ -30,6 +34,13 @@ def thread_names() -> dict[int | None, str]:
     return names
 
 
+def _is_programs(thread_name: str, frames: Iterable[FrameType]) -> bool:
+    """One of rlserver's own threads counts only while it runs a command of the program's."""
+    if thread_name == "rlserver command":
+        return not _OWN_WORK.issuperset(map(package_of, frames))
+    return not thread_name.startswith("rlserver")
+
+
 async def listing(session: Session, *, locals: WithLocals = False) -> Report:
     """Show each thread's stack. Threads with the same stack are shown once."""
     printer, names = StackPrinter(session, with_locals=locals), thread_names()
@@ -37,10 +48,7 @@ async def listing(session: Session, *, locals: WithLocals = False) -> Report:
     first: dict[tuple[CallSite, ...], list[FrameType]] = {}
     for ident, innermost in sorted(sys._current_frames().items(), key=lambda each: _order(names, each[0])):
         frames, name = list(callers(innermost))[::-1], names.get(ident, f"thread {ident}")
-        # One of rlserver's own threads is shown only while it runs a command of the program's.
-        if not name.startswith("rlserver") or (
-            name == "rlserver command" and {*map(package_of, frames)} - _OWN_WORK
-        ):
+        if _is_programs(name, frames):
             alike.setdefault(stack := sites(frames), []).append(name)
             first.setdefault(stack, frames)
 
@@ -49,8 +57,15 @@ async def listing(session: Session, *, locals: WithLocals = False) -> Report:
         lines = printer.lines(first[stack]) if locals else printer.site_lines(stack)
         return "\n".join([f"{count}{some_names(names)}, at {culprit(stack[::-1])}", *lines])
 
-    text = await on_thread(lambda: "\n\n".join(describe(*group) for group in alike.items()))
-    return Report(text, [{"threads": names, "stack": stack} for stack, names in alike.items()])
+    def report() -> Report:
+        text = "\n\n".join(describe(*group) for group in alike.items())
+        data = [
+            {"threads": names, "stack": printer.data(first[stack]) if locals else stack}
+            for stack, names in alike.items()
+        ]
+        return Report(text, data)
+
+    return await on_thread(report)
 
 
 def _order(names: dict[int | None, str], ident: int) -> tuple[bool, str]:
@@ -69,23 +84,7 @@ async def stalls(session: Session) -> Report:
     watcher, printer = watchers.get(need_loop()), StackPrinter(session)
     found = [stall for stall in list(watcher.stalls) if stall.stack] if watcher else []
 
-    def describe() -> list[str]:
-        blocks = []
-        for stall in found:
-            began, state = (
-                time.strftime("%H:%M:%S", time.localtime(stall.began)),
-                "" if stall.ended else " so far",
-            )
-            heading = f"{began}  {stall.seconds:.2f} s{state}, at {culprit(stall.stack)}"
-            lines = printer.site_lines(_inside_loop(stall.stack)[::-1])
-            blocks.append(
-                "\n".join(
-                    [heading, *([_NOT_THE_LOOP] if stall.stack[0].file.endswith("selectors.py") else lines)]
-                )
-            )
-        return blocks
-
-    blocks = await on_thread(describe)
+    blocks = await on_thread(lambda: [_describe_stall(stall, printer) for stall in found])
     if not (watcher and watcher.watching):
         blocks.append("Watching is off. Switch it on with: stalls on")
     elif not blocks:
@@ -97,11 +96,13 @@ async def stalls(session: Session) -> Report:
     return Report("\n\n".join(blocks), data)
 
 
-def _inside_loop(innermost_first: tuple[CallSite, ...]) -> tuple[CallSite, ...]:
-    ends = (
-        index for index, site in enumerate(innermost_first) if site.function in ("Handle._run", "Runner.run")
-    )
-    return innermost_first[: next(ends, None) or None]
+def _describe_stall(stall: Stall, printer: StackPrinter) -> str:
+    began = time.strftime("%H:%M:%S", time.localtime(stall.began))
+    heading = f"{began}  {stall.seconds:.2f} s{'' if stall.ended else ' so far'}, at {culprit(stall.stack)}"
+    if stall.stack[0].file.endswith("selectors.py"):
+        return f"{heading}\n{_NOT_THE_LOOP}"
+    callback = list(takewhile(lambda site: site.function not in _CALLS_BACK, stall.stack)) or stall.stack
+    return "\n".join([heading, *printer.site_lines(callback[::-1])])
 
 
 async def stalls_on(threshold: Annotated[float, "The shortest stall to record, in seconds."] = 0.1) -> str:

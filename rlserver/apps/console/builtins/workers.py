@@ -28,18 +28,12 @@ async def listing() -> Rows:
     found = await program.workers.describe() if program else [ProcessFacts(here, "worker", True, 1)]
 
     def notes(each: ProcessFacts) -> str:
-        return ", ".join(
-            note
-            for note, true in (("holds the port", each.holds_port), ("you are here", each.pid == here))
-            if true
-        )
+        apply = {"holds the port": each.holds_port, "you are here": each.pid == here}
+        return ", ".join(note for note in apply if apply[note])
 
     rows = [(each.pid, each.role, each.sessions, notes(each)) for each in found]
-    return Rows(
-        ["PID", "ROLE", "SESSIONS", "NOTES"],
-        rows,
-        [each._asdict() | {"here": each.pid == here} for each in found],
-    )
+    data = [each._asdict() | {"here": each.pid == here} for each in found]
+    return Rows(["PID", "ROLE", "SESSIONS", "NOTES"], rows, data)
 
 
 class _Sending(Command):
