@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import asyncio
-from typing import TYPE_CHECKING, Any, cast
+import os
+from pathlib import PosixPath
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import asyncssh
 from asyncssh.constants import MSG_IGNORE
@@ -52,12 +54,20 @@ def check_library() -> None:
     require_hooks(SSHLogger, "log info debug1 debug2 packet get_child")
 
 
+class _PathWithoutHome(PosixPath):
+    def expanduser(self) -> Self:
+        return self
+
+
 def connection_options(host_key: asyncssh.SSHKey, keepalive: float) -> asyncssh.SSHServerConnectionOptions:
     post_quantum = [_POST_QUANTUM] if _POST_QUANTUM.encode() in asyncssh.kex.get_kex_algs() else []
     [key_pair] = asyncssh.load_keypairs([host_key])
     key_pair.host_key_algorithms = [
         name for name in key_pair.host_key_algorithms if name.decode() in SIGNATURES
     ]
+    if os.path.expanduser("~") == "~":
+        # With no home folder, asyncssh fails to work out `~/.ssh`, although it reads nothing there.
+        vars(asyncssh.config)["Path"] = _PathWithoutHome
     return asyncssh.SSHServerConnectionOptions(
         config=None,
         server_host_keys=[key_pair],

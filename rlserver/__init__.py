@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from rlserver.server.settings import SettingsError
     from rlserver.server.threaded import ServerThread, serve_in_thread
     from rlserver.session.key_choice import KeySetup
-    from rlserver.session.online.roster import Online, Presence
+    from rlserver.session.online.roster import Kicked, Online, Presence
     from rlserver.session.raw import RawTerminal
     from rlserver.session.scope import Scope
     from rlserver.session.session import LineOptions, Session
@@ -41,6 +41,7 @@ __all__ = [
     "Installation",
     "Interrupted",
     "KeySetup",
+    "Kicked",
     "Limits",
     "LineOptions",
     "Online",
@@ -80,6 +81,7 @@ _HOMES = {
     "Installation": "rlserver.server.installed.installation",
     "Interrupted": "rlserver.editor.request",
     "KeySetup": "rlserver.session.key_choice",
+    "Kicked": "rlserver.session.online.roster",
     "Limits": "rlserver.limits",
     "LineOptions": "rlserver.session.session",
     "Online": "rlserver.session.online.roster",

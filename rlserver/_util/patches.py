@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 _INHERITED = object()
 _servers: set[object] = set()
+os.register_at_fork(after_in_child=_servers.clear)
 _replaced: dict[tuple[int, str], tuple[Any, object, object]] = {}
 """By the owner's id and the attribute's name: the owner, the original and the replacement."""
 _undo: dict[Callable[[], object], None] = {}

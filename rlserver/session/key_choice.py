@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from rlserver import dialects
 from rlserver._util.decoding import decode
 from rlserver._util.key_export import EXPORT_COMMANDS
+from rlserver._util.loops import run_on, running_loop
 from rlserver._util.text import printable
 from rlserver.editor.dialect import RcReport
 from rlserver.editor.engine import MODES, Engine
@@ -42,12 +45,13 @@ class KeyChoice(NamedTuple):
 class KeySetup:
     """`session.keys`. Changes hold for this user's later logins too, and raise ValueError or OSError."""
 
-    __slots__ = ("_choice", "_engine", "_imported", "_notify", "_services", "_sources", "_terminal")
+    __slots__ = ("_choice", "_engine", "_imported", "_loop", "_notify", "_services", "_sources", "_terminal")
 
     def __init__(
         self, engine: Engine, terminal: Terminal, services: Services, notify: Callable[[str], None]
     ) -> None:
         self._engine = engine
+        self._loop = asyncio.get_running_loop()  # The editor and the store belong to it.
         self._terminal = terminal
         self._services = services
         self._notify = notify
@@ -87,6 +91,8 @@ class KeySetup:
         """
         from rlserver.dialects.reading import not_taken, summarise
 
+        if running_loop() is not self._loop:
+            return await run_on(self._loop, partial(self.import_text, content, name))
         dialect, text = _recognised(content, name)
         with self._trying(KeyChoice(dialect, None, text, dialect, name)):
             report = self._sources[-1][1]
@@ -106,6 +112,9 @@ class KeySetup:
 
     async def switch(self, dialect: str | None = None, mode: str | None = None) -> None:
         """An imported file is kept, and counts whenever its dialect is chosen."""
+        if running_loop() is not self._loop:
+            await run_on(self._loop, partial(self.switch, dialect, mode))
+            return
         choice = self._choice
         if dialect in dialects.NAMES or dialect == str(self._services.dialect):
             # Other applications share the stored choice, and do not know this one's own dialect by name.
@@ -118,6 +127,9 @@ class KeySetup:
             await self._save()
 
     async def reset(self) -> None:
+        if running_loop() is not self._loop:
+            await run_on(self._loop, self.reset)
+            return
         with self._trying(KeyChoice()):
             await self._save()
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from rlserver.editor.api.vared import Value
     from rlserver.editor.engine import Engine
     from rlserver.editor.interfaces import FdHandler
-    from rlserver.session.online.roster import Online
+    from rlserver.session.online.roster import Kicked, Online
     from rlserver.session.plain import PlainReader
     from rlserver.session.raw import RawTerminal
     from rlserver.session.scope import Scope
@@ -420,7 +420,7 @@ class Session:
         """Print plain text to everyone who is logged in. False if other replicas were not reached."""
         return await run_on(self._io.loop, partial(self._io.services.roster.wall, str.__str__(text)))
 
-    async def kick(self, user: str) -> int:
+    async def kick(self, user: str) -> Kicked:
         """End that user's remote sessions, telling them who did it. Returns how many there were."""
         return await run_on(
             self._io.loop,

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+from functools import partial
 
+from rlserver._util.loops import run_on, running_loop
 from rlserver.display.drawing import made_safe
 from rlserver.display.style import PLAIN
+from rlserver.session.other_loop import call_on
 from rlserver.session.terminal_io import TerminalIO
 
 _POLL = 0.01
@@ -38,6 +41,8 @@ class Stream:
         A read `aside` is for a command that may or may not want input. It gives way to prompts and raw
         blocks, and the session does not count as idle meanwhile.
         """
+        if running_loop() is not self._io.loop:
+            return await run_on(self._io.loop, partial(self.read, aside=aside))
         typed = self._io.input
         while not self._sealed:
             busy = typed.awaited or typed.at_prompt or self._io.taken
@@ -51,4 +56,4 @@ class Stream:
 
     def unread(self, data: bytes) -> None:
         """Put input back, for the next read or prompt."""
-        self._io.input.put_back(data)
+        call_on(self._io.loop, partial(self._io.input.put_back, data))

@@ -12,16 +12,16 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rlserver._util.program import ProcessFacts, Program, installed_in
+from rlserver._util import patches
+from rlserver._util.program import Program, installed_in
 from rlserver._util.stalls import trouble_of
 from rlserver._util.threads import on_thread
 from rlserver.history.rules import Rules
 from rlserver.server.auth.passwords import PasswordCheck
 from rlserver.server.core import Server
 from rlserver.server.installed import belongings, imports
-from rlserver.server.installed.plan import Plan
 from rlserver.server.installed.relayed import RelayedTerminal
 from rlserver.server.installed.wire import Wire
 from rlserver.server.installed.workers import GroupRoster, GroupWorkers
@@ -29,6 +29,9 @@ from rlserver.server.settings import Settings, SettingsError, host_key_path
 from rlserver.server.state import make_private_folder, state_folder
 from rlserver.session.online.roster import Roster
 from rlserver.session.session import Session
+
+if TYPE_CHECKING:
+    from rlserver.server.installed.member import GroupMember
 
 log = logging.getLogger("rlserver")
 
@@ -39,23 +42,17 @@ _UNATTENDED_WAIT = 5.0
 class Hosting:
     """Wraps the application, so that it knows the program and the group. A master runs no application."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        spare_folder: Path | None,
-        own_facts: Callable[[], ProcessFacts],
-        warn: Callable[[str], None],
-    ) -> None:
-        self._plan = plan
+    def __init__(self, member: GroupMember, spare_folder: Path | None) -> None:
+        self._plan = plan = member.plan
         self._started: asyncio.Task[None] | None = None
-        self.workers = GroupWorkers(plan.group, plan.master, own_facts)
+        self.workers = GroupWorkers(member)
         self._program = Program(plan.loop, self.workers)
         settings = plan.settings
         if plan.is_master:
             settings = replace(settings, history="memory", rules=Rules(max_entries=0), rc=None)
         if settings.check_password:
             settings = replace(settings, check_password=partial(_check_on_thread, settings.check_password))
-        settings = _with_usable_state(settings, spare_folder, warn, holder=plan.may_hold_port)
+        settings = _with_usable_state(settings, spare_folder, member.warn, holder=plan.may_hold_port)
         self.server = Server(self.workers.land if plan.is_master else self._run, settings, listen=False)
         self._sessions = self.server._sessions
         self._roster = GroupRoster(self.workers)
@@ -64,7 +61,8 @@ class Hosting:
         try:
             self.server._open_audit_file(settings)
         except SettingsError as error:
-            warn(f"{error}; the records go only to the logger rlserver.audit")
+            member.warn(f"{error}; the records go only to the logger rlserver.audit")
+        patches.server_started(self)
 
     @property
     def sessions(self) -> int:
@@ -127,7 +125,10 @@ class Hosting:
         finally:
             if self._started is not None:
                 await asyncio.wait([self._started])
-            await server._close()
+            try:
+                await server._close()
+            finally:
+                patches.server_stopped(self)
 
     async def _run(self, session: Session) -> int | None:
         terminal = session._io.terminal
@@ -171,14 +172,25 @@ def _with_usable_state(
     settings: Settings, spare_folder: Path | None, warn: Callable[[str], None], *, holder: bool
 ) -> Settings:
     """With no home or a read-only disk, the host key and history go to the group's folder."""
-    key = host_key_path(settings)
-    key_is_there = settings.host_key or not settings.ssh or not holder or os.access(key, os.R_OK)
-    if spare_folder is None or (key_is_there and settings.history):
+    if spare_folder is None:
         return settings
-    folder = state_folder(settings.state_dir)
+    needs_key = holder and settings.ssh and not settings.host_key
+    try:
+        folder = state_folder(settings.state_dir)
+    except RuntimeError:
+        trouble = "there is no home folder"
+    else:
+        if needs_key and os.access(key := host_key_path(settings), os.R_OK):
+            settings, needs_key = replace(settings, host_key=str(key)), False
+        if (settings.history and not needs_key) or _is_writable(folder):
+            return settings
+        trouble = f"cannot write {folder}"
+    if needs_key or not settings.history:
+        warn(f"{trouble}, so the console's state is in {spare_folder}; set state_dir to keep it")
+    return replace(settings, state_dir=str(spare_folder))
+
+
+def _is_writable(folder: Path) -> bool:
     with suppress(OSError):
         make_private_folder(folder)
-    if os.path.isdir(folder) and os.access(folder, os.W_OK):
-        return settings
-    warn(f"cannot write {folder}, so the console's state is in {spare_folder}; set state_dir to keep it")
-    return replace(settings, state_dir=str(spare_folder), host_key=str(key) if key_is_there else None)
+    return os.path.isdir(folder) and os.access(folder, os.W_OK)

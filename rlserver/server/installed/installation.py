@@ -96,8 +96,12 @@ class Installation:
         """Tell the users, let their commands finish, and wait for the thread to end.
 
         A caller on an event loop must not be held, and commands may need that very loop. They are then
-        cancelled at once; leave an `async with` block to give them their time.
+        cancelled at once; leave an `async with` block to give them their time. A command that calls this
+        does not wait at all, since it would be waiting for itself.
         """
+        if self._member.runs_caller():
+            self._ask_to_stop(hurry=False)
+            return
         on_loop = running_loop() is not None
         self._ask_to_stop(hurry=on_loop)
         self._wait(0 if on_loop else self._grace)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any, cast
 
-from rlserver._util.program import ProcessFacts
+from rlserver._util.program import ProcessFacts, installed_in
 from rlserver._util.stalls import watching
 from rlserver.server.installed.forks import ForkableLoop
 from rlserver.server.installed.group import Group
@@ -47,6 +47,11 @@ class GroupMember:
 
     def stop(self) -> None:
         self._stop.set()
+
+    def runs_caller(self) -> bool:
+        """Whether the caller is a command of one of its sessions. Any thread may ask."""
+        program = installed_in.get()
+        return program is not None and self._hosting is not None and program.workers is self._hosting.workers
 
     def descriptors(self) -> Iterator[int]:
         """Those that a forked child must let go of, and that the loop may not know."""
@@ -130,8 +135,7 @@ class GroupMember:
             with cast(ForkableLoop, asyncio.get_running_loop()).importing():
                 from rlserver.server.installed.hosting import Hosting
 
-                spare_folder = self._group.folder if self._group else None
-                self._hosting = Hosting(self.plan, spare_folder, self._facts, self.warn)
+                self._hosting = Hosting(self, self._group.folder if self._group else None)
         return self._hosting
 
     def warn(self, text: str) -> None:
@@ -140,7 +144,7 @@ class GroupMember:
             self._warned.add(text)
             log.warning("%s", text)
 
-    def _facts(self) -> ProcessFacts:
+    def facts(self) -> ProcessFacts:
         return ProcessFacts(
             os.getpid(), "worker", self._holds_port, self._hosting.sessions if self._hosting else 0
         )
@@ -151,6 +155,12 @@ class GroupMember:
             self._host().reload_group()
         except Exception as error:
             log.warning("not reloaded: %s", error)
+
+    async def connect(self) -> Wire:
+        """Call this very process. That needs no folder, which may be missing or be an earlier account's."""
+        near, far = [await asyncio.open_connection(sock=each) for each in socket.socketpair()]
+        self._callers[asyncio.create_task(self._answer(*far), name="rlserver caller")] = Wire(*far)
+        return Wire(*near)
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         task = asyncio.current_task()
@@ -172,17 +182,18 @@ class GroupMember:
 
     async def _take_request(self, wire: Wire) -> dict[str, Any] | None:
         """Answer a question, or return the facts of a session that is to begin here."""
-        # Root may come in only as the master that this worker was forked from.
-        if wire.account not in (os.geteuid(), 0 if self.plan.is_worker else os.geteuid()):
+        # Root may come in only where it may be the master that this worker was forked from.
+        account = wire.account
+        if account != os.geteuid() and not (account == 0 and self.plan.is_worker):
             wire.send("refusal", "it runs as another account")
             return None
         match await wire.receive():
             case [*_, version] if version != VERSION:
                 wire.send("refusal", "it runs another release of rlserver")
             case ["describe", _]:
-                wire.send("answer", self._facts())
+                wire.send("answer", self.facts())
             case ["session", _]:
-                wire.send("answer", True)
+                wire.send("answer", True)  # The first answer says "alive", and the second "loaded".
                 await self._host().prepare()
                 wire.send("answer", True)
                 _, facts = await wire.receive()

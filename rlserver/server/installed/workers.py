@@ -13,12 +13,12 @@ from rlserver._util.program import ProcessFacts, WorkerError
 from rlserver.server.installed import relayed, wire
 from rlserver.server.installed.belongings import pack
 from rlserver.server.installed.group import sockets_of
-from rlserver.server.installed.gunicorn import Master
 from rlserver.server.installed.relay import SessionRelay
 from rlserver.server.installed.relayed import RelayedTerminal
-from rlserver.session.online.roster import Online, Presence, Roster
+from rlserver.session.online.roster import Kicked, Online, Presence, Roster
 
 if TYPE_CHECKING:
+    from rlserver.server.installed.member import GroupMember
     from rlserver.session.session import Session
 
 _ANSWER_TIME = 3.0
@@ -32,20 +32,21 @@ _LONGEST_LINE = 64 * 1024
 class GroupWorkers:
     """Implements `Workers`. Each question and each session has a connection of its own."""
 
-    def __init__(self, name: str, master: Master | None, own_facts: Callable[[], ProcessFacts]) -> None:
-        self._name, self._master, self._own_facts = name, master, own_facts
+    def __init__(self, member: GroupMember) -> None:
+        self._member = member
+        self._name, self._master = member.plan.group, member.plan.master
         self._relays: set[wire.Wire] = set()
         self.stopping = False
 
     def pids(self) -> list[int]:
-        return list(self._sockets()) or [os.getpid()]
+        return sorted({*self._sockets(), os.getpid()})
 
     async def describe(self) -> list[ProcessFacts]:
         answers = await self.ask_others("describe")
         rows = [
             ProcessFacts(*row) if row else ProcessFacts(pid, "not answering") for pid, row in answers.items()
         ]
-        rows = sorted([*rows, self._own_facts()])
+        rows = sorted([*rows, self._member.facts()])
         if self._master is not None and self._master.pid == os.getppid():
             rows.insert(0, ProcessFacts(self._master.pid, "master", not any(row.holds_port for row in rows)))
         return rows
@@ -181,15 +182,11 @@ class GroupWorkers:
     @asynccontextmanager
     async def _calling(self, pid: int, *request: Any) -> AsyncIterator[tuple[wire.Wire, Any]]:
         """The connection, and the answer to `request`."""
-        if (path := self._sockets().get(pid)) is None:
-            if self._master is not None and pid == self._master.pid:
-                raise WorkerError(f"process {pid} is the master, which runs no sessions")
-            raise WorkerError(f"there is no process {pid} in this group; workers lists them")
         far = None
         try:
             try:
                 async with asyncio.timeout(_ANSWER_TIME):
-                    far = await wire.connect(path, self._account())
+                    far = await self._connect(pid)
                     far.send(*request, wire.VERSION)
                     answer = _expect_answer(pid, await far.receive())
             except PermissionError:
@@ -201,9 +198,18 @@ class GroupWorkers:
             if far is not None:
                 far.close()
 
+    async def _connect(self, pid: int) -> wire.Wire:
+        if self._master is not None and pid == self._master.pid:
+            raise WorkerError(f"process {pid} is the master, which runs no sessions")
+        if pid == os.getpid():
+            return await self._member.connect()
+        if (path := self._sockets().get(pid)) is None:
+            raise WorkerError(f"there is no process {pid} in this group; workers lists them")
+        return await wire.connect(path, self._account())
+
     def _account(self) -> int:
-        is_master = self._master is not None and self._master.pid == os.getpid()
-        return self._master.worker_account if self._master and is_master else os.geteuid()
+        """That of the processes which this one calls."""
+        return self._master.worker_account if self._master and self._member.plan.is_master else os.geteuid()
 
     def _sockets(self) -> dict[int, str]:
         return sockets_of(self._name, self._account())
@@ -266,9 +272,10 @@ class GroupRoster(Roster):
         self._deliver(text)
         return None not in (await self._workers.ask_others("wall", text)).values()
 
-    async def kick(self, user: str, message: str) -> int:
-        elsewhere = await self._workers.ask_others("kick", user, message)
-        return sum(filter(None, elsewhere.values())) + await super().kick(user, message)
+    async def kick(self, user: str, message: str) -> Kicked:
+        counts = (await self._workers.ask_others("kick", user, message)).values()
+        here = await super().kick(user, message)
+        return Kicked(here + sum(filter(None, counts)), complete=None not in counts)
 
     async def answer(self, question: str, *arguments: str) -> object:
         """What another process has asked of this one alone."""

@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from rlserver._util.redis_connection import PREFIX, RedisConnection, RedisRefusal
-from rlserver.session.online.roster import Member, Online, Presence, Roster
+from rlserver.session.online.roster import Kicked, Member, Online, Presence, Roster
 
 logger = logging.getLogger("rlserver.fleet")
 
@@ -77,7 +77,7 @@ class RedisRoster(Roster):
         self._deliver(text)
         return await self._ask(self._publish(json.dumps([self._name, text]))) is not None
 
-    async def kick(self, user: str, message: str) -> int:
+    async def kick(self, user: str, message: str) -> Kicked:
         """Other replicas do not answer, so their sessions are counted as `who` lists them."""
         listed = await self.who()
         elsewhere = sum(each.user == user for each in listed) - sum(
@@ -85,7 +85,7 @@ class RedisRoster(Roster):
         )
         count = await super().kick(user, message)
         sent = await self._ask(self._publish(json.dumps([self._name, message, user])))
-        return count + (0 if sent is None else elsewhere)
+        return Kicked(count, complete=False) if sent is None else Kicked(count + elsewhere)
 
     async def start(self) -> None:
         await self._redis.prepare()

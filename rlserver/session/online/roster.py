@@ -45,6 +45,17 @@ class Online(list[Presence]):
     complete = True
 
 
+class Kicked(int):
+    """How many sessions `kick` ended. `complete` is False if other processes could not be reached."""
+
+    complete: bool
+
+    def __new__(cls, count: int, *, complete: bool = True) -> Kicked:
+        made = super().__new__(cls, count)
+        made.complete = complete
+        return made
+
+
 class Roster:
     """The sessions of this process. Subclasses add those of other processes."""
 
@@ -66,9 +77,10 @@ class Roster:
         self._deliver(text)
         return True
 
-    async def kick(self, user: str, message: str) -> int:
-        """End the user's sessions with this message, and return how many there were."""
-        return sum(member._dismiss(message) for member in list(self._members.values()) if member.user == user)
+    async def kick(self, user: str, message: str) -> Kicked:
+        """End the user's sessions with this message."""
+        theirs = [member for member in self._members.values() if member.user == user]
+        return Kicked(sum(member._dismiss(message) for member in theirs))
 
     async def start(self) -> None:
         pass

@@ -8,6 +8,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 from functools import partial
 
@@ -373,3 +374,89 @@ async def test_time_at_a_debugger_s_prompt_does_not_count_toward_the_limit(host,
         await shows(ada, "(Pdb)")
         await ada.type("import time; time.sleep(1.5)\rcontinue\r")
         await shows(ada, "42", ">>>")
+
+
+async def test_a_command_may_stop_the_console_and_the_streams_are_the_program_s_again(host):
+    host.console.command("halt")(lambda: installation.stop() or "halted")
+    streams = sys.stdin, sys.stdout, sys.stderr
+    installation = await host.without_loop(shutdown_grace=3600)
+    assert (await host.ssh("halt")).stdout == "halted\n"
+    await eventually(lambda: "rlserver" not in [thread.name for thread in threading.enumerate()])
+    assert (sys.stdin, sys.stdout, sys.stderr) == streams
+
+
+async def test_the_end_of_another_server_leaves_a_command_its_streams(host):
+    @host.console.command
+    async def nested():
+        async with rlserver.serve(listen=False, history="memory"):
+            pass
+        print("still here")
+
+    host.with_loop()
+    assert (await host.ssh("nested")).stdout == "still here\n"
+
+
+async def test_keys_and_streams_work_from_the_program_s_loop(host):
+    @host.console.command
+    async def tour(session):
+        await session.keys.import_text("bindkey ^T undo")
+        await session.keys.reset()
+        await session.keys.switch(mode="vi")
+        print(session.keys.mode)
+        (stream := session.stream()).unread((await stream.read()).upper())
+        return await stream.read()
+
+    asyncio.get_running_loop().set_debug(True)  # It then refuses a call from the wrong thread.
+    host.with_loop()
+    async with host.window() as ada:
+        await ada.type("tour\r")
+        await shows(ada, "vi")
+        await ada.type("k")
+        await shows(ada, "b'K'", ">")
+
+
+async def test_a_process_with_no_home_folder_has_a_console(service):
+    homeless = "import os, pwd; del os.environ['HOME'], os.environ['XDG_STATE_HOME']; pwd.getpwuid = {}.pop"
+    program = f"{homeless}; import time; from support import service; service.wsgi(); time.sleep(600)"
+    service.start("-c", program)
+    await service.workers(1)
+    assert service.log.startswith("there is no home folder") and service.log.count("\n") == 1
+
+
+async def test_all_reaches_a_process_that_has_lost_its_group(host, monkeypatch):
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        monkeypatch.setenv("TMPDIR", folder)
+        host.console.command("ping")(lambda: "pong")
+        assert host.with_loop().addresses
+    assert (await host.ssh("all ping")).stdout == f"{os.getpid()}: pong\n"
+
+
+PAUSING = """
+import os, signal, sys, time, rlserver
+from support import service
+signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
+service.console.command("modules")(lambda: " ".join(sys.modules))
+service.wsgi()
+def work():
+    return 1
+while True:
+    rlserver.breakpoint()
+    if not (child := os.fork()):
+        os._exit(work())
+    print("child ended", os.waitpid(child, 0)[1] >> 8, flush=True)
+    work()
+    time.sleep(0.05)
+"""
+
+
+async def test_pdb_leaves_the_program_its_children_its_signals_and_its_input(service):
+    (service.folder / "pausing.py").write_text(PAUSING)
+    process = service.start("pausing.py")
+    await service.workers(1)
+    async with service.window() as ada:
+        await ada.type("debug\rbreak work\rcontinue\r")
+        await shows(ada, "-> return 1", "(Pdb)")
+        assert "readline" not in (await service.output("modules")).split()
+        process.terminate()
+        await eventually(lambda: process.poll() == 7)
+    assert "Traceback" not in service.log

@@ -1,5 +1,6 @@
 """Several processes under real uvicorn and gunicorn, through real ssh."""
 
+import asyncio
 import json
 import os
 import pwd
@@ -110,8 +111,9 @@ async def test_a_process_that_does_not_answer_is_named_and_runs_nothing_later(se
     service.uvicorn("--workers", 2)
     holder, other = await service.workers(2)
     os.kill(other, signal.SIGSTOP)
-    done = await service.ssh("all pid")
+    done, kicked = await asyncio.gather(service.ssh("all pid"), service.ssh("kick bob"))
     os.kill(other, signal.SIGCONT)
+    assert kicked.returncode == 1 and "were not reached" in kicked.stderr
     assert (done.returncode, done.stdout) == (1, f"{holder}: {holder}\n")
     assert f"process {other} did not answer" in done.stderr
     assert [record["pid"] for record in audited(service.folder, "start") if record["line"] == "pid"] == [

@@ -50,9 +50,13 @@ async def wall(session: Session, message: list[str]) -> None:
 
 async def kick(session: Session, user: str) -> str:
     """End a user's sessions."""
-    if not (count := await session.kick(user)):
+    count = await session.kick(user)
+    ended = f"{count} session{'' if count == 1 else 's'} of {user}"
+    if not count.complete:
+        raise CommandError(f"ended {ended}, but some workers or replicas were not reached, and may have more")
+    if not count:
         raise CommandError(f"{user} has no remote session here")
-    return f"Ended {count} session{'' if count == 1 else 's'} of {user}."
+    return f"Ended {ended}."
 
 
 async def exit_(status: int | None = None) -> None:
