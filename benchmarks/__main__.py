@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import guest, measures
+from benchmarks import wrapper as wrapping
 
 
 class Scale(NamedTuple):
@@ -111,8 +112,21 @@ async def start(scale):
     print(f"\nTo the first prompt: {ours * 1e3:.0f} ms, {ours / theirs:.2f} x prompt_toolkit")
 
 
+async def wrapper(scale):
+    if missing := wrapping.missing():
+        print(f"\nThe wrapper is skipped: {', '.join(missing)} is not installed")
+        return
+    for program in list(wrapping.PROGRAMS)[: scale.rounds]:
+        print(f"\nThe wrapper around {program}, until the last answer")
+        for kind, times in wrapping.times(program, scale.idle, max(1, scale.rounds // 3)).items():
+            ours = times.pop("rlserver")
+            ratios = ", ".join(f"{ours / theirs:.2f} x {name}" for name, theirs in times.items())
+            print(f"  {kind:24}{ours * 1e3:7.1f} ms  {ratios}")
+
+
 PARTS = {
-    part.__name__: part for part in (waiting, service, spinning, keys, memory, pastes, harder, crowd, start)
+    part.__name__: part
+    for part in (waiting, service, spinning, keys, memory, pastes, harder, crowd, start, wrapper)
 }
 
 

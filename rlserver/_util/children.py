@@ -138,13 +138,20 @@ async def until_ready(fd: int, *, writing: bool = False, unless: asyncio.Future[
     """Wait until the descriptor can be read or written, or the future is done."""
     loop = asyncio.get_running_loop()
     ready = loop.create_future()
-    (loop.add_writer if writing else loop.add_reader)(
-        fd, lambda: None if ready.done() else ready.set_result(None)
-    )
+
+    def wake(_: object = None) -> None:
+        if not ready.done():
+            ready.set_result(None)
+
+    (loop.add_writer if writing else loop.add_reader)(fd, wake)
+    if unless:
+        unless.add_done_callback(wake)
     try:
-        await asyncio.wait([ready, unless] if unless else [ready], return_when=asyncio.FIRST_COMPLETED)
+        await ready
     finally:
         (loop.remove_writer if writing else loop.remove_reader)(fd)
+        if unless:
+            unless.remove_done_callback(wake)
 
 
 def _signal(group: int, number: int) -> None:

@@ -123,10 +123,8 @@ class Channel:
 
 
 async def cancel_all(tasks: set[asyncio.Task[Any]]) -> None:
-    for task in tasks:
-        task.cancel()
-    if tasks:
-        await asyncio.wait(tasks)
+    if running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running)
 
 
 def being_cancelled() -> bool:

@@ -29,6 +29,7 @@ logger = logging.getLogger("rlserver.history")
 
 BRIEF = 0.05  # A login waits this long for a backend that was last seen failing.
 FRESH = 0.05  # A log that was fetched this recently is not fetched again for a prompt.
+GATHER = 0.05  # Lines that nobody waits for gather this long, to share one write.
 RETRY_DELAYS = (0.05, 0.1, 0.2, 0.5, 1.0)  # The last one repeats.
 RECORD_OVERHEAD = 64
 _TOO_SLOW = "the store does not answer"
@@ -99,6 +100,7 @@ class DurableStore(Store):
         self._serials = itertools.count(1)
         self._appending = asyncio.Lock()
         self._writer: asyncio.Task[None] | None = None
+        self._gathering: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         self._writes = _Health(backend, "History cannot be saved for now ({}); new lines wait in memory.")
         self._reads = _Health(backend, "History cannot be read for now ({}).")
@@ -163,6 +165,8 @@ class DurableStore(Store):
     async def close(self) -> None:
         for mirror in list(self._holding):
             self._requeue(mirror)
+        if self._waiting:
+            self._write_soon()
         if self._writer is not None:
             await asyncio.wait([self._writer], timeout=self._backend.patience + RETRY_DELAYS[-1])
         # A client library can swallow a cancellation that meets one of its own timeouts.
@@ -219,15 +223,18 @@ class DurableStore(Store):
             mirror.fetching = None
             mirror.fetched = time.monotonic()
 
-    async def _save(self, mirror: _Mirror, line: str) -> None:
+    async def _save(self, mirror: _Mirror, line: str, wait: bool) -> None:
         record = Record(
             mirror.user, mirror.application, line, time.time(), mirror.origin, next(self._serials)
         )
         failing = self._writes.warning or mirror.held
-        attempted = None if failing else asyncio.get_running_loop().create_future()
+        attempted = asyncio.get_running_loop().create_future() if wait and not failing else None
         (mirror.held or self._waiting).append(_Waiting(record, mirror, time.monotonic(), attempted))
         mirror.unwritten_size += len(line) + RECORD_OVERHEAD
-        self._write_soon()
+        if wait:
+            self._write_soon()
+        elif self._gathering is None:
+            self._gathering = self._spawn(self._write_after(GATHER))
         if attempted is not None:
             await asyncio.wait([attempted], timeout=self._backend.patience)
             if not attempted.done():
@@ -245,6 +252,11 @@ class DurableStore(Store):
     def _write_soon(self) -> None:
         if self._writer is None:
             self._writer = self._spawn(self._write())
+
+    async def _write_after(self, delay: float) -> None:
+        await asyncio.sleep(delay)
+        self._gathering = None
+        self._write_soon()
 
     async def _write(self) -> None:
         delays = itertools.chain(RETRY_DELAYS, itertools.repeat(RETRY_DELAYS[-1]))
@@ -334,10 +346,10 @@ class _DurableView(HistoryView):
         failing = self._write_warning() is not None
         return failing and isinstance(log, _Mirror) and log.unwritten_size > log.rules.max_size
 
-    async def _save(self, line: str) -> None:
+    async def _save(self, line: str, wait: bool) -> None:
         assert isinstance(self._log, _Mirror)
         if not self._overflowing():
-            await self._store._save(self._log, line)
+            await self._store._save(self._log, line, wait)
         elif _OVERFLOW not in self._told:
             logger.error("Too many lines of %r wait to be written; more are not saved", self._log.user)
 

@@ -57,6 +57,6 @@ class _TimedLog(Log):
 
 
 class _MemoryView(HistoryView):
-    async def _save(self, line: str) -> None:
+    async def _save(self, line: str, wait: bool) -> None:
         assert isinstance(self._log, _TimedLog)
         self._log.times.append(time.time())

@@ -36,8 +36,11 @@ class History(ABC):
         """The newest entry that begins with `prefix` and is longer."""
 
     @abstractmethod
-    async def add(self, line: str) -> None:
-        """Keep a line, unless a rule drops it. Returns once it is safe; a failing store only warns."""
+    async def add(self, line: str, *, wait: bool = True) -> None:
+        """Keep a line, unless a rule drops it. Returns once it is safe; a failing store only warns.
+
+        Without `wait` it returns at once, and the line is stored with those that follow it.
+        """
 
     @abstractmethod
     async def refresh(self) -> None:

@@ -63,13 +63,13 @@ class HistoryView(History):
     def suggest(self, prefix: str) -> str | None:
         return self._log.suggest(prefix)
 
-    async def add(self, line: str) -> None:
+    async def add(self, line: str, *, wait: bool = True) -> None:
         log = self._log
         if log.rules.admit(line, self[-1] if len(self) else None):
             self._own.append(log.end)
             log.extend([line])
             self._catch_up()
-            await self._save(line)
+            await self._save(line, wait)
 
     async def refresh(self) -> None:
         self._catch_up()
@@ -79,7 +79,7 @@ class HistoryView(History):
         self._own = []
         self._catch_up()
 
-    async def _save(self, line: str) -> None:
+    async def _save(self, line: str, wait: bool) -> None:
         """Store a new line outside the log. Subclasses do this."""
 
     def _catch_up(self) -> None:

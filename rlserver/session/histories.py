@@ -30,8 +30,8 @@ class Histories:
         self._pass_on_warning(history)
         return history
 
-    async def add(self, history: History, line: str) -> None:
-        await history.add(line)
+    async def add(self, history: History, line: str, *, wait: bool = True) -> None:
+        await history.add(line, wait=wait)
         self._pass_on_warning(history)
 
     async def replace(self, lines: Iterable[str]) -> None:

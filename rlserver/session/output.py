@@ -208,6 +208,11 @@ class Output:
         self._staged += self.display.reset_modes()
         self.write(b"")
 
+    def erase_row(self) -> None:
+        """Empty the cursor's row, in one write with whatever comes next."""
+        self._staged += self.display.erase_row()
+        self.flush_soon()
+
     def bell(self) -> None:
         if not self._staged.endswith("\a"):
             self._staged += "\a"

@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 from rlserver._util.loops import run_on, running_loop
+from rlserver.session.other_loop import call_on
 from rlserver.session.terminal_io import TerminalIO
 from rlserver.terminal import Size
 
@@ -71,7 +72,7 @@ class RawTerminal:
 
     def erase_row(self) -> None:
         """Empty the cursor's row, so that a prompt can begin on it."""
-        self.write(self._io.output.display.erase_row().encode())
+        call_on(self._io.loop, self._io.output.erase_row)
         self._at_row_start = True
 
     def suspend(self) -> bool:

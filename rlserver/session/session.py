@@ -49,6 +49,7 @@ class LineOptions(TypedDict, total=False):
     on_edit: Callable[[], object] | None
     secret: bool
     history: bool | str
+    durable: bool
 
 
 class Session:
@@ -164,10 +165,12 @@ class Session:
         on_edit: Callable[[], object] | None = None,
         secret: bool = False,
         history: bool | str = True,
+        durable: bool = True,
     ) -> str:
         """Read one line. Raises EOFError at the end of input, and Interrupted if the user drops the line.
 
         `history` is True, False, or the name of a group of lines that is kept apart from the others.
+        With `durable` false, the line is returned before the store has it.
         """
         request = Request(
             prompt=prompt,
@@ -181,7 +184,7 @@ class Session:
             on_edit=on_edit,
             secret=secret,
         )
-        return await self._read(request, history)
+        return await self._read(request, history, durable)
 
     def lines(self, prompt: Prompt = NO_PROMPT, **options: Unpack[LineOptions]) -> AsyncIterator[str]:
         """`readline`, over and over: skips interrupts, and ends with the input.
@@ -236,10 +239,10 @@ class Session:
         if self._reading:
             raise RuntimeError("history cannot change while a line is being read")
 
-    async def _read(self, request: Request, group: bool | str) -> str:
+    async def _read(self, request: Request, group: bool | str, durable: bool = True) -> str:
         if running_loop() is not self._io.loop:
             request.completer = on_callers_loop(request.completer)
-            return await run_on(self._io.loop, partial(self._read, request, group))
+            return await run_on(self._io.loop, partial(self._read, request, group, durable))
         if self._reading or self._io.taken:
             raise RuntimeError("a session reads one line at a time, and none inside a raw block")
         forced = self._io.terminal.forced
@@ -260,7 +263,7 @@ class Session:
         finally:
             self._reading = False
         if history is not None and request.context != "vared" and self._reader.remembered is not None:
-            await self._histories.add(history, self._reader.remembered)
+            await self._histories.add(history, self._reader.remembered, wait=durable)
         if not request.secret:
             self._commands.begin(line)
         return line

@@ -115,8 +115,10 @@ class Child:
         return b""
 
     def write(self, data: bytes) -> None:
+        was_idle = not self._unsent
         self._unsent += data
-        self._send()
+        if was_idle and not self._send():
+            self._loop.add_writer(self._master, self._send_rest)
 
     @property
     def behind(self) -> bool:
@@ -153,12 +155,14 @@ class Child:
         modes = self._pty.modes
         return bytes(modes[tty.CC][index]) if modes else b""
 
-    def _send(self) -> None:
+    def _send(self) -> bool:
+        """Write what the pty has room for. True if that was all."""
         with suppress(OSError):
             del self._unsent[: os.write(self._master, self._unsent[:CHUNK])]
-        if self._unsent:
-            self._loop.add_writer(self._master, self._send)
-        else:
+        return not self._unsent
+
+    def _send_rest(self) -> None:
+        if self._send():
             self._loop.remove_writer(self._master)
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import asyncio
 import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _QUIET = 0.03
 """An unfinished line after which nothing comes for this long is taken for a prompt."""
+_MOMENT = 0.005
+"""Time enough for the editor to read a line that was typed ahead."""
 _PATIENCE = 0.25
 """How long after a line the editor waits for a prompt, before it opens without one."""
 _FIRST_PATIENCE = 0.75
@@ -29,6 +32,7 @@ _POLL = 0.1
 """A pty announces no change of its modes, so they are looked at this often."""
 _MOST_PROMPTS = 20
 _ASKS_SECRET = re.compile(r"(?i)\b(password|passphrase|passcode)\b[^\n]{0,80}[:?]\s*$")
+_TWO_LINES = re.compile(rb"([^\r\n\x1b]*+(\r\n?+|\n)){2}")
 _INTERRUPT, _SUSPEND = b"\x03", b"\x1a"
 
 
@@ -41,6 +45,8 @@ class Relay:
         self._completer = WrapperCompleter(session, peer, options, self._ask)
         self._size = session.size
         self._ended = self._keys_wait = False
+        self._mid_paste = False
+        """Whether the type-ahead holds another whole line after the next one."""
         self._unshown = b""
         """Output that has been read, and waits for the terminal."""
         self._answer: bytearray | None = None
@@ -82,22 +88,20 @@ class Relay:
 
     def _time_until_line(self) -> float:
         """How much longer the program must be silent before it counts as waiting for a line."""
-        transcript, now = self._transcript, monotonic()
-        input_waits = self._keys_wait or self._lines
-        if (
-            self._peer.behind
-            or (self._wants_keys() and not self._lines)
-            or not (input_waits or transcript.at_rest)
-        ):
+        transcript, input_waits = self._transcript, bool(self._keys_wait or self._lines)
+        if self._peer.behind or (self._wants_keys() and not self._lines):
             return _POLL
-        waits = [
-            self._deadline - now if input_waits else max(self._deadline, self._last_output + _QUIET) - now
-        ]
+        if not input_waits and not transcript.at_rest:
+            return _POLL
+        quiet_at = self._last_output + _QUIET
+        ready_at = self._deadline if input_waits else max(self._deadline, quiet_at)
         if prompt := transcript.row.text:
-            waits.append(0 if _without_numbers(prompt) in self._prompts else self._last_output + _QUIET - now)
+            if _without_numbers(prompt) in self._prompts:
+                return 0
+            ready_at = min(ready_at, quiet_at)
         elif self._promptless and input_waits and not transcript.awaits_echo:
-            waits.append(0)  # A program that gives no prompts has none to wait for.
-        return min(*waits, _POLL)
+            return 0  # A program that gives no prompts has none to wait for.
+        return min(ready_at - monotonic(), _POLL)
 
     async def _read(self, timeout: float | None) -> None:
         """Wait this long for output, which is added to `_unshown`."""
@@ -131,7 +135,7 @@ class Relay:
         async with self._session.raw() as raw:
             raw.on_resize(self._peer.resize)
             self._restore_row(raw)
-            self._keys_wait = False
+            self._keys_wait = self._mid_paste = False
             keys = asyncio.create_task(self._take_keys(raw))
             try:
                 await asyncio.sleep(0)
@@ -183,6 +187,7 @@ class Relay:
             else:
                 break
         raw.unread(keys)
+        self._mid_paste = bool(_TWO_LINES.match(keys))
         # At the end of input, the editor is the one to tell a program that reads lines.
         while not keys and self._wants_keys():
             await asyncio.sleep(_POLL)
@@ -204,24 +209,24 @@ class Relay:
             default=default,
             secret=secret,
             completer=lambda word: completer.candidates(word.line[: word.cursor], word.fold),
+            durable=not self._mid_paste,
         )
-        reading = asyncio.create_task(line)
-        watching = asyncio.create_task(self._watch(reading, secret))
         try:
-            await asyncio.wait([reading, watching], return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            await cancel_all({reading, watching})
-        if reading.cancelled():
-            watching.result()
+            text = await _unless_ended(line, partial(self._watch, secret))
+            if text == "" and session.editor.keys == "\x03":  # A dialect may make Ctrl-C an empty line.
+                raise Interrupted
+        except (Interrupted, EOFError) as event:
+            self._send_signal(event)
         else:
-            self._accept(reading, secret)
+            if text is not None:
+                self._accept(text, secret)
 
     def _update_prompt(self, secret: bool) -> None:
         row, own = self._transcript.row, self._options.prompt
         self._completer.prompt = row.text
         self._shown_prompt = "" if not self._has_editor else row.styled if secret or own is None else own
 
-    async def _watch(self, reading: asyncio.Task[str], secret: bool) -> None:
+    async def _watch(self, secret: bool) -> None:
         """Show output above a line that has been begun. In any other case, close the editor for it."""
         editor = self._session.editor
         while True:
@@ -232,7 +237,7 @@ class Relay:
                 self._answer += self._unshown
                 self._unshown = b""
             elif self._has_editor and not editor.active:  # The line has yet to begin, or has been accepted.
-                await asyncio.sleep(_QUIET / 10)
+                await asyncio.sleep(_MOMENT)
             elif self._ended or self._wants_keys() or self._wants_secret() != secret:
                 break
             elif self._unshown:
@@ -244,7 +249,6 @@ class Relay:
             self._typed = editor.buffer
         self._shown_prompt = editor.buffer = ""
         editor.reset_prompt()
-        reading.cancel()
 
     async def _show_above(self, secret: bool) -> None:
         try:
@@ -271,18 +275,15 @@ class Relay:
         finally:
             self._answer = None
 
-    def _accept(self, reading: asyncio.Task[str], secret: bool) -> None:
-        peer, row = self._peer, self._transcript.row
-        try:
-            text = reading.result()
-            if not text and self._session.editor.keys == "\x03":  # A dialect may make Ctrl-C an empty line.
-                raise Interrupted
-        except (Interrupted, EOFError) as event:
-            (peer.interrupt if isinstance(event, Interrupted) else peer.end_input)()
-            self._unanswered_prompt = row.styled
-            self._transcript.expect("^C", newline=True)
-            self._deadline, self._promptless = monotonic() + peer.patience_after(event, _PATIENCE), False
-            return
+    def _send_signal(self, event: Interrupted | EOFError) -> None:
+        """Pass on Ctrl-C or Ctrl-D. A program that does not react to it is still at the same prompt."""
+        peer = self._peer
+        (peer.interrupt if isinstance(event, Interrupted) else peer.end_input)()
+        self._unanswered_prompt = self._transcript.row.styled
+        self._transcript.expect("^C", newline=True)
+        self._deadline, self._promptless = monotonic() + peer.patience_after(event, _PATIENCE), False
+
+    def _accept(self, text: str, secret: bool) -> None:
         if not secret:
             self._completer.note(text)
         # The newline that ends a paste and the Enter after it are one. An empty line would make gdb repeat.
@@ -302,6 +303,38 @@ class Relay:
         )
         self._last_output, self._promptless = monotonic(), not prompt
         self._deadline = self._last_output + (_PATIENCE if prompt else _QUIET)
+
+
+async def _unless_ended(line: Awaitable[str], watch: Callable[[], Awaitable[None]]) -> str | None:
+    """Await `line` beside `watch()`. If that ends first, the line is cancelled and the result is None.
+
+    The watching starts a moment late, so that a line which was typed ahead costs no task.
+    """
+    reader, loop = asyncio.current_task(), asyncio.get_running_loop()
+    assert reader is not None
+    watchers: set[asyncio.Task[None]] = set()
+    reading = True
+
+    async def watch_then_cancel() -> None:
+        try:
+            await watch()
+        finally:
+            if reading:
+                reader.cancel()
+
+    start = loop.call_later(_MOMENT, lambda: watchers.add(loop.create_task(watch_then_cancel())))
+    try:
+        return await line
+    except asyncio.CancelledError:
+        ended = next((watcher for watcher in watchers if watcher.done()), None)
+        if ended is None or reader.uncancel():  # The session itself was cancelled.
+            raise
+        ended.result()
+        return None
+    finally:
+        reading = False
+        start.cancel()
+        await cancel_all(watchers)
 
 
 def _without_numbers(prompt: str) -> str:
