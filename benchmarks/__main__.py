@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from benchmarks import guest, measures
 from benchmarks import wrapper as wrapping
+from benchmarks.holds import WAYS, longest_gaps
 
 
 class Scale(NamedTuple):
@@ -22,9 +23,10 @@ class Scale(NamedTuple):
     sessions: int = 5000
     typists: int = 200
     seconds: float = 10
+    items: int = 100_000
 
 
-TINY = Scale(1, 2, (100, 500, 1000, 10_000), 1000, 100, 10, 2, 0.2)
+TINY = Scale(1, 2, (100, 500, 1000, 10_000), 1000, 100, 10, 2, 0.2, 2000)
 PEERS = {"telnet": ["prompt_toolkit"], "ssh": ["prompt_toolkit", "asyncssh"]}
 
 
@@ -98,6 +100,13 @@ async def spinning(scale):
     print(f"\nWhile the main thread spins in Python: login {login:.2f} s, median echo {echo * 1e3:.1f} ms")
 
 
+async def holds(scale):
+    print("\nThe longest gap between turns of the program's loop, in ms: by the clock, and in CPU time")
+    print(" " * 52 + "".join(f"{way:>16}" for way in WAYS))
+    for name, gaps in await longest_gaps(scale.items, max(1, scale.rounds // 5)):
+        print(f"  {name:50}" + "".join(f"{clock * 1e3:10.0f}{cpu * 1e3:6.0f}" for clock, cpu in gaps))
+
+
 async def crowd(scale):
     print(f"\n{scale.sessions:,} telnet sessions, {scale.typists} of them typing five keys a second")
     for kind in ("rlserver", "floor"):
@@ -126,7 +135,7 @@ async def wrapper(scale):
 
 PARTS = {
     part.__name__: part
-    for part in (waiting, service, spinning, keys, memory, pastes, harder, crowd, start, wrapper)
+    for part in (waiting, service, spinning, holds, keys, memory, pastes, harder, crowd, start, wrapper)
 }
 
 

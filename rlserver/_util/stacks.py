@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -30,9 +31,24 @@ class CallSite(NamedTuple):
         return self.file.startswith(_LIBRARIES) or "-packages/" in self.file
 
 
+def current_frames() -> dict[int, FrameType]:
+    """Each thread's innermost frame.
+
+    Before 3.11.9, Python may collect garbage in here while it holds the lock on its list of threads. If a
+    finalizer then lets another thread start or end, the process hangs for good (CPython's gh-106883).
+    """
+    if sys.version_info[:3] >= (3, 11, 9) or not gc.isenabled():
+        return sys._current_frames()
+    gc.disable()
+    try:
+        return sys._current_frames()
+    finally:
+        gc.enable()
+
+
 def stack(thread: int) -> Iterator[FrameType]:
     """A thread's frames, innermost first. There are none if it has ended."""
-    return callers(sys._current_frames().get(thread))
+    return callers(current_frames().get(thread))
 
 
 def callers(frame: FrameType | None) -> Iterator[FrameType]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ from rlserver._util.rendering import is_rich, rich_console
 from rlserver.apps.channel import Channel
 
 _PROMPT = b"-- More: Space, Enter, a(ll), q(uit) --"
+_LINE = re.compile(r"(?!\Z)([^\n]*?)(?:\r?\n|\Z)")
 _EVERYTHING = 1 << 62
 
 
@@ -44,7 +46,7 @@ class Pager:
                     return False
                 self._room -= 1
                 session.print(Segments([*row, Segment.line()]))
-                if not count % 64:
+                if not count % 16:
                     await session.drain()
         await session.drain()
         return True
@@ -57,7 +59,7 @@ class Pager:
         if isinstance(value, Segments):
             yield from Segment.split_lines(value.segments)
             return
-        lines = value.replace("\r\n", "\n").removesuffix("\n").split("\n")
+        lines = (line[1] for line in _LINE.finditer(value or "\n"))
         for part in map(Text.from_ansi if isinstance(value, Ansi) else Text, lines):
             yield from self._console.render_lines(part, pad=False)
 

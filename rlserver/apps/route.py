@@ -14,6 +14,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from rlserver import Ansi, Interrupted
+from rlserver._util.aside import import_aside
 from rlserver._util.loops import running_loop
 from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel, being_cancelled, cancel_all
@@ -229,6 +230,7 @@ class Route:
 @asynccontextmanager
 async def routed(channel: Channel, *, private: bool = False) -> AsyncIterator[Route]:
     """Within the block, and in the tasks that it starts, the standard streams are the user's."""
+    await import_aside("rlserver.apps.streams")
     from rlserver.apps import streams
 
     streams.install()

@@ -38,9 +38,13 @@ def grid_rows(listing: Listing, width: int) -> int:
     return _grid(listing, width - 1)[1]
 
 
+def widest(listing: Listing) -> int:
+    return max(map(width_of, listing.items)) if listing.widest is None else listing.widest
+
+
 def _grid(listing: Listing, width: int) -> tuple[int, int]:
     """The width of an item, and the number of rows."""
-    item_width = min(max(map(width_of, listing.items)), width)
+    item_width = min(widest(listing), width)
     across = (
         1
         if listing.one_column or any(listing.descriptions)

@@ -27,6 +27,8 @@ class Listing(NamedTuple):
     one_column: bool = False
     spans: Sequence[Sequence[Span]] = ()
     """Empty, or the styles of each item."""
+    widest: int | None = None
+    """The width of the widest item. With it, a paint looks only at the items that are on view."""
 
 
 class Trim(NamedTuple):

@@ -30,7 +30,7 @@ def control_name(character: str) -> str:
 
 def visible(text: str, *, layout: bool = False) -> str:
     """`text` with its control characters spelled out, such as `^[`. With `layout`, tabs and newlines stay."""
-    if text.isprintable():
+    if (text.replace("\n", "") if layout else text).isprintable():
         return text
     return (_CONTROL_BUT_LAYOUT if layout else _CONTROL).sub(lambda match: control_name(match[0]), text)
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from rlserver._util.pieces import Computed, Piecewise, gathered, in_order, pieces
 from rlserver.display.cells import width_of
+from rlserver.display.notes import widest
 from rlserver.display.scene import Listing
 from rlserver.editor import shellwords
 from rlserver.editor.alphabet import recased
 from rlserver.editor.expansion import files
 from rlserver.editor.input.keymap import MENUSELECT, Keymap
 from rlserver.editor.input.notation import key_table
-from rlserver.editor.request import Completer, Completion, Interrupted, Word
+from rlserver.editor.request import Candidates, Completer, Completion, Interrupted, Word
 from rlserver.editor.widget import Failed
 
 if TYPE_CHECKING:
@@ -36,14 +39,14 @@ class Matches(NamedTuple):
     choices: Sequence[Choice]
     start: int
     end: int
-
+    listing: Listing
     common: str = ""
     """What the choices all begin with, or the typed text if that says more."""
 
-    def listing(self, selected: int | None = None) -> Listing:
-        described = any(choice.description for choice in self.choices)
-        descriptions = [choice.description for choice in self.choices] if described else ()
-        return Listing([choice.label for choice in self.choices], descriptions, selected)
+
+_Details = tuple[str, str, int | None]
+"""The description, the suffix and the start of a `Completion`."""
+_PLAIN: _Details = ("", " ", None)
 
 
 def common_prefix(texts: Sequence[str]) -> str:
@@ -82,45 +85,81 @@ async def find_matches(
         completer = files.completer(engine.host)
     offered = await _ask(engine, completer or engine.command.completer or engine.line.request.completer, word)
     engine.buffer.expect(revision)
-    placed = {
-        (start if offer.start is None else max(0, min(offer.start, end)), offer)
-        for offer in offered
-        if offer.start is not None or fold(offer.text).startswith(fold(word))
-    }
-    if not placed:
+    offers, own_starts = await _fitting(engine, offered, word)
+    if not offers:
         raise Failed
-    first = min(own_start for own_start, _ in placed)
-    choices = {}
-    for own_start, offer in sorted(placed, key=lambda pair: pair[1][:3]):
-        inserted, suffix = _quoted(offer, typed) if quoting and offer.start is None else offer[:3:2]
-        choices[offer.text] = Choice(offer.text, offer.description, text[first:own_start] + inserted, suffix)
-    common = _common([choice.text for choice in choices.values()], text[first:end], fold)
-    return Matches(list(choices.values()), first, end, common)
+    starts = {own: start if own is None else max(0, min(own, end)) for own in own_starts}
+    first, labels = min(starts.values()), await in_order(offers, engine.checkpoint)
+
+    def choice(index: int) -> Choice:
+        label = labels[index]
+        description, suffix, own_start = offers[label]
+        inserted, suffix = _quoted(label, suffix, typed) if quoting and own_start is None else (label, suffix)
+        return Choice(label, description, text[first : starts[own_start]] + inserted, suffix)
+
+    choices = Computed(len(labels), choice)
+    descriptions = await gathered((offers[label][0] for label in labels), engine.checkpoint)
+    listing = await listing_of(engine, labels, descriptions if any(descriptions) else ())
+    return Matches(choices, first, end, listing, await _common(engine, choices, text[first:end], fold))
 
 
-def _common(texts: list[str], typed: str, fold: Callable[[str], str]) -> str:
+async def listing_of(engine: Engine, items: Sequence[str], descriptions: Sequence[str] = ()) -> Listing:
+    widths = (max(map(width_of, piece)) for piece in pieces(items, 64))
+    return Listing(items, descriptions, widest=max(await gathered(widths, engine.checkpoint, 1)))
+
+
+async def _common(engine: Engine, choices: Sequence[Choice], typed: str, fold: Callable[[str], str]) -> str:
     """Where the texts differ in case only, the one that is most like what was typed decides."""
-    likest = next((text for text in texts if text.startswith(typed)), texts[0])
-    shared = likest[: len(common_prefix([recased(text, fold) for text in texts]))]
-    sought = typed.casefold()
-    if sought not in shared.casefold() and all(sought in text.casefold() for text in texts):
+    sought, likest, all_hold_it = typed.casefold(), None, True
+    prefix = recased(choices[0].text, fold)
+    for texts in pieces(choice.text for choice in choices):
+        prefix = common_prefix([prefix, *[recased(text, fold) for text in texts]])
+        all_hold_it = all_hold_it and all(sought in text.casefold() for text in texts)
+        if likest is None:
+            likest = next((text for text in texts if text.startswith(typed)), None)
+        await engine.checkpoint()
+    shared = (choices[0].text if likest is None else likest)[: len(prefix)]
+    if all_hold_it and sought not in shared.casefold():
         return typed  # It matched inside the words, and their common start would lose it.
-    return (
-        shared
-        if len(shared) > len(typed) or shared.casefold() == sought or fold(shared) == fold(typed)
-        else typed
-    )
+    says_more = len(shared) > len(typed) or shared.casefold() == sought or fold(shared) == fold(typed)
+    return shared if says_more else typed
 
 
-async def _ask(engine: Engine, completer: Completer | None, word: Word) -> list[Completion]:
-
-    try:
+async def _ask(engine: Engine, completer: Completer | None, word: Word) -> Candidates:
+    with _reporting(engine):
         found = await engine.resolve(completer(word)) if callable(completer) else completer
-        offers: Iterable[str | Completion] = [found] if isinstance(found, str | Completion) else found or ()
-        return [
-            offer if isinstance(offer, Completion) else Completion(str(offer))
-            for offer in islice(offers, MOST_CANDIDATES)
-        ]
+        offers = [found] if isinstance(found, str | Completion) else found or ()
+        return offers if isinstance(offers, Piecewise) else list(islice(offers, MOST_CANDIDATES))
+
+
+async def _fitting(
+    engine: Engine, offered: Candidates, word: Word
+) -> tuple[dict[str, _Details], set[int | None]]:
+    """The details of each text that may replace the word, and all their starts. Equal details are shared."""
+    offers: dict[str, _Details] = {}
+    distinct: dict[_Details, _Details] = {}
+    starts, fold, begun = set(), word.fold, word.fold(word)
+    with _reporting(engine):
+        for piece in pieces(offered):
+            for offer in piece:
+                text, details = (
+                    (offer.text, offer[1:]) if isinstance(offer, Completion) else (str(offer), _PLAIN)
+                )
+                fits = details[2] is not None or fold(text).startswith(begun)
+                if fits and (text not in offers or details[:2] >= offers[text][:2]):
+                    offers[text] = distinct.setdefault(details, details)
+                    starts.add(details[2])
+            if len(offers) >= MOST_CANDIDATES:
+                break
+            await engine.checkpoint()
+    return offers, starts
+
+
+@contextmanager
+def _reporting(engine: Engine) -> Iterator[None]:
+    """A completer that raises fails the widget, and nothing more."""
+    try:
+        yield
     except (Interrupted, EOFError, Failed):
         raise
     except PermissionError as refusal:
@@ -130,12 +169,12 @@ async def _ask(engine: Engine, completer: Completer | None, word: Word) -> list[
         raise Failed from None
 
 
-def _quoted(offer: Completion, typed: str) -> tuple[str, str]:
+def _quoted(text: str, suffix: str, typed: str) -> tuple[str, str]:
     """The text and the suffix, in the kind of quoting that the user began."""
     quote = typed[:1]
-    if quote not in ("'", '"') or quote in offer.text or "\\" in offer.text:
-        return shellwords.escaped(offer.text), offer.suffix
-    return quote + offer.text, quote + " " if offer.suffix == " " else offer.suffix
+    if quote not in ("'", '"') or quote in text or "\\" in text:
+        return shellwords.escaped(text), suffix
+    return quote + text, quote + " " if suffix == " " else suffix
 
 
 Blank = Literal["kept", "provisional", "at the end only", "dropped"]
@@ -164,7 +203,7 @@ def insert_matches(engine: Engine, matches: Matches, blank: Blank = "kept") -> M
 
 async def in_columns(engine: Engine, listing: Listing, height: int) -> list[str]:
     """A listing as rows of plain text, for one that is too tall to show under the line."""
-    width, rows = max(map(width_of, listing.items)) + 2, []
+    width, rows = widest(listing) + 2, []
     for number in range(height):
         cells = (item + " " * (width - width_of(item)) for item in listing.items[number::height])
         rows.append(("".join(cells) + "".join(listing.descriptions[number : number + 1])).rstrip())
@@ -211,7 +250,7 @@ class Menu:
         self.matches = matches
         self.index: int | None = None
         self.listed = False
-        self.listing = matches.listing()
+        self.listing = matches.listing
         self._left_at = engine.buffer.revision, engine.buffer.cursor
         self._start, self._end = matches.start, matches.end
         self._typed = engine.buffer.text[self._start : self._end]

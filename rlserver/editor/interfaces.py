@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from typing import Protocol, TypeVar
 
 from rlserver._util.permissions import Permission
@@ -94,8 +94,8 @@ class Host(Protocol):
     def expand(self, word: str) -> str:
         """Replace a leading `~` or `~user`, and each `$NAME`."""
 
-    def list_folder(self, path: str) -> list[str]:
-        """Sorted names, those of folders ending in a slash."""
+    def list_folder(self, path: str) -> Iterator[str]:
+        """Names in any order, read as they are asked for, those of folders ending in a slash."""
 
     def is_folder(self, path: str) -> bool: ...
 

@@ -8,16 +8,19 @@ import sys
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from rlserver._util import patches
 from rlserver._util.addresses import Address
+from rlserver._util.aside import call_aside
 from rlserver._util.decoding import decode
 from rlserver._util.stalls import watching
 from rlserver.history import open_store
 from rlserver.history.rules import Rules
 from rlserver.history.store import Store
+from rlserver.server.installed import imports
 from rlserver.server.keywords import ServerOptions
 from rlserver.server.loading import (
     adapter,
@@ -69,6 +72,9 @@ async def serve(
     unwanted = [name for name in ("pty", "ssh", "telnet", "metrics") if getattr(checked, name)]
     if unwanted and not listen:
         raise SettingsError(f"give {unwanted[0]} or listen=False, not both")
+    if checked.ssh or checked.telnet:
+        # The program's own dialect is found here, since its module may be the one that is running.
+        await call_aside(partial(imports.for_listening, replace(checked, dialect=load_dialect(checked))))
     server = Server(given, checked, listen=listen)
     async with server._running():
         if server.password:

@@ -71,4 +71,8 @@ class ReadOnlyHistory(Sequence[str]):
 
     def __getitem__(self, index: int | slice) -> str | list[str]:
         chosen = range(len(self))[index]
-        return self._history[chosen] if isinstance(chosen, int) else [self._history[n] for n in chosen]
+        if isinstance(chosen, int):
+            return self._history[chosen]
+        if chosen and chosen.step == 1:
+            return self._history.between(chosen.start, chosen.stop)
+        return [self._history[n] for n in chosen]

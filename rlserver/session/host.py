@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import stat
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from rlserver._util.decoding import decode
@@ -16,7 +16,7 @@ from rlserver.limits import MIB
 Runner = Callable[[Sequence[str]], Awaitable[int]]
 
 LARGEST_FILE = 4 * MIB
-MOST_NAMES = 10_000
+MOST_NAMES = 1_000_000
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
 
 
@@ -56,9 +56,10 @@ class SystemHost:
         word = os.path.expanduser(self._path(word))
         return _text(_VARIABLE.sub(lambda found: os.environ.get(found[1] or found[2], found[0]), word, 100))
 
-    def list_folder(self, path: str) -> list[str]:
+    def list_folder(self, path: str) -> Iterator[str]:
         with os.scandir(self._path(path) or ".") as entries:
-            return sorted(_text(entry.name) + "/" * entry.is_dir() for entry in islice(entries, MOST_NAMES))
+            for entry in islice(entries, MOST_NAMES):
+                yield _text(entry.name) + ("/" if entry.is_dir() else "")
 
     def is_folder(self, path: str) -> bool:
         return os.path.isdir(self._path(path))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from rlserver import dialects
+from rlserver._util.aside import call_aside, import_aside
 from rlserver._util.decoding import decode
 from rlserver._util.key_export import EXPORT_COMMANDS
 from rlserver._util.loops import run_on, running_loop
@@ -27,9 +28,10 @@ if TYPE_CHECKING:
 
 VERSION = 1
 LARGEST_IMPORT = 64 * KIB
-"""An imported file is read on the loop, and what is kept of it again at each login."""
+"""What is kept of an imported file is read again at each login."""
 LARGEST_EXPORT = 256 * KIB
 """A shell's listing repeats the defaults, which are quick to drop."""
+_QUICKLY_READ = KIB
 
 
 class KeyChoice(NamedTuple):
@@ -93,8 +95,8 @@ class KeySetup:
 
         if running_loop() is not self._loop:
             return await run_on(self._loop, partial(self.import_text, content, name))
-        dialect, text = _recognised(content, name)
-        with self._trying(KeyChoice(dialect, None, text, dialect, name)):
+        dialect, text = await call_aside(partial(_recognised, content, name))
+        async with self._trying(KeyChoice(dialect, None, text, dialect, name)):
             report = self._sources[-1][1]
             advice = [EXPORT_COMMANDS] if report.partial else []
             if not report.taken:
@@ -123,14 +125,14 @@ class KeySetup:
             raise ValueError(f"no such dialect: {dialect} (choose from {', '.join(dialects.NAMES)})")
         if mode is not None and mode not in MODES:
             raise ValueError(f"no such mode: {mode} (choose from {', '.join(MODES)})")
-        with self._trying(choice._replace(mode=mode or choice.mode)):
+        async with self._trying(choice._replace(mode=mode or choice.mode)):
             await self._save()
 
     async def reset(self) -> None:
         if running_loop() is not self._loop:
             await run_on(self._loop, self.reset)
             return
-        with self._trying(KeyChoice()):
+        async with self._trying(KeyChoice()):
             await self._save()
 
     async def apply(self) -> None:
@@ -140,25 +142,35 @@ class KeySetup:
             self._choice = _parse(document) if document else KeyChoice()
         except ValueError as error:
             self._notify(f"Your own keys are not in use: {error}.")
-        self._set_up(complain=not self._terminal.scripted)
+        await self._set_up(complain=not self._terminal.scripted)
 
-    @contextmanager
-    def _trying(self, choice: KeyChoice) -> Iterator[None]:
+    @asynccontextmanager
+    async def _trying(self, choice: KeyChoice) -> AsyncIterator[None]:
         """Put a choice in force, and the earlier one back if the block raises."""
         earlier, self._choice = self._choice, choice
         try:
-            self._set_up(complain=False)
+            await self._set_up(complain=False)
             yield
         except BaseException:
             self._choice = earlier
-            self._set_up(complain=False)
+            await self._set_up(complain=False)
             raise
 
     async def _save(self) -> None:
         document = _document(self._choice) if any(self._choice) else None
         await self._services.store.save_preferences(self._terminal.user, document)
 
-    def _set_up(self, *, complain: bool) -> None:
+    async def _set_up(self, *, complain: bool) -> None:
+        """Long files are read on a thread, unless a line is being edited with the keys that they change."""
+        if self._choice.dialect:
+            await import_aside(f"rlserver.dialects.{self._choice.dialect}")
+        shared = self._services.rc.text if self._services.rc else ""
+        if len(self._choice.rc) + len(shared) > _QUICKLY_READ and not self._engine.line.active:
+            await call_aside(partial(self._read_all, complain=complain))
+        else:
+            self._read_all(complain=complain)
+
+    def _read_all(self, *, complain: bool) -> None:
         engine, services, choice = self._engine, self._services, self._choice
         engine.use(dialects.load(choice.dialect or services.dialect), choice.mode or services.mode)
         engine.term, engine.application = self._terminal.term or "", services.application

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
-from rlserver._util import patches
+from rlserver._util import aside, patches
 from rlserver.history.memory import MemoryStore
 from rlserver.limits import KIB, Limits
 from rlserver.server.values import permissions
@@ -226,7 +226,7 @@ class TestTerminal:
                 quiet = busy = 0
             await asyncio.sleep(0)
             listening = typed.awaited
-            if len(typed) != before[1] or (typed.at_prompt and not listening):
+            if len(typed) != before[1] or (typed.at_prompt and not listening) or aside.under_way:
                 quiet = busy = 0
             else:
                 quiet, busy = quiet + 1 if len(wire.events) == before[0] else 0, busy + 1

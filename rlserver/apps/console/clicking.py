@@ -9,19 +9,21 @@ import io
 import os
 import sys
 import typing
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import click
 
 from rlserver import Completion, Session
-from rlserver.apps.console.typing_aids import file_completions
+from rlserver.apps.console.candidates import Candidate, file_completions, led_by
 
 AWAITED = "parameter"
 """The type of a completion item that is no candidate, but names the parameter that is being typed."""
 
 
 class Candidates(NamedTuple):
-    found: list[Completion]
+    found: Iterable[Candidate]
     parameter: str
     """The name of the one whose value is being typed, if it says so."""
     lead: str
@@ -51,11 +53,10 @@ def completions(command: Any, name: str, words: list[str], prefix: str, **settin
         items = module.ShellComplete.get_completions(state, list(words), prefix)
     except sys.modules[f"{package}.exceptions"].ClickException:
         items = []
+    found: Iterable[Candidate]
     found = [Completion(lead + str(item.value), item.help or "") for item in items if item.type == "plain"]
     if any(item.type in ("file", "dir") for item in items):
-        found += [
-            item._replace(text=lead + item.text) for item in file_completions(prefix.removeprefix(lead))
-        ]
+        found = chain(found, led_by(lead, file_completions(prefix.removeprefix(lead))))
     return Candidates(found, next((item.value for item in items if item.type == AWAITED), ""), lead)
 
 

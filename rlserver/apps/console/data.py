@@ -7,17 +7,18 @@ import datetime
 import enum
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence, ValuesView
+from collections.abc import Iterable, Mapping, Sequence, Set, ValuesView
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from rlserver._util.pieces import PIECE, pieces
 from rlserver._util.rendering import is_rich
 from rlserver._util.text import printable
 
 if TYPE_CHECKING:
-    from rich.table import Table
-
     from rlserver import Session
 
+LONG_TEXT = 64 * 1024
 _LONGEST_CELL = 10_000
 _NARROWEST_COLUMN = 7
 """With less room than this for each field, a list is shown one record after another."""
@@ -60,27 +61,40 @@ def for_reading(value: object, session: Session, *, lay_out: bool) -> object:
         if names and len(records) == len(value):
             if len(names) * _NARROWEST_COLUMN > session.size[0]:
                 return _record_table(records)
-            return _table(list(map(str, names)), [[each.get(name) for name in names] for each in records])
+            return _table(list(map(str, names)), (map(each.get, names) for each in records))
     return value
 
 
 def is_long(value: object) -> bool:
-    """rich lays a table out in one go, at some four rows a millisecond, so a long one needs a thread."""
+    """Whether turning it into text takes long enough to need a thread."""
+    if isinstance(value, str):
+        return len(value) > LONG_TEXT
     rich = sys.modules.get("rich.table")
     if rich is not None and isinstance(value, rich.Table):
         return bool(value.row_count > 100)
     rows = value.rows if isinstance(value, Rows) else value.data if isinstance(value, Report) else value
-    return isinstance(rows, list | tuple | dict | ValuesView) and len(rows) > 100
+    return isinstance(rows, Sequence | Set | dict | ValuesView) and len(rows) > 100
 
 
 def as_json(value: object, *, indent: bool) -> str:
     import json
 
-    text = json.dumps(_jsonable(value), ensure_ascii=False, indent=2 if indent else None)
-    if text.isprintable():
-        return text
-    # The session would spell out the remaining control characters in a way that JSON cannot read.
-    return "".join(char if char.isprintable() or char == "\n" else json.dumps(char)[1:-1] for char in text)
+    def readable(chunks: list[str]) -> str:
+        """The session would spell out the remaining control characters in a way that JSON cannot read."""
+        text = "".join(chunks)
+        if text.replace("\n", "").isprintable():
+            return text
+        return "".join(
+            char if char.isprintable() or char == "\n" else json.dumps(char)[1:-1] for char in text
+        )
+
+    # Unlike `dumps`, this is Python code, in which a thread lets go of the GIL.
+    encoder = json.JSONEncoder(ensure_ascii=False, indent=2 if indent else None)
+    tree = _jsonable(value)
+    text = "".join(map(readable, pieces(encoder.iterencode(tree))))
+    while isinstance(tree, list) and tree:  # Freeing it all at once would hold the GIL.
+        del tree[-PIECE:]
+    return text
 
 
 def _fields(value: Any) -> Mapping[Any, object] | None:
@@ -122,24 +136,17 @@ def _cell(value: object) -> str:
     return "" if value is None else printable(str(value), _LONGEST_CELL)
 
 
-def _table(headings: list[str], rows: Iterable[Iterable[object]]) -> Table:
-    from rich.table import Table
-    from rich.text import Text
+def _table(headings: list[str] | None, rows: Iterable[Iterable[object]]) -> object:
+    from rlserver.apps.console.tables import table
 
-    table = Table(box=None, pad_edge=False)
-    for heading in headings:
-        table.add_column(Text(_cell(heading)), overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_cell(value)) for value in row))
-    return table
+    return table(
+        None if headings is None else tuple(map(_cell, headings)), [tuple(map(_cell, row)) for row in rows]
+    )
 
 
-def _record_table(records: Iterable[Mapping[Any, object]]) -> Table:
+def _record_table(records: Iterable[Mapping[Any, object]]) -> object:
     """One row for each field, and an empty one between records."""
-    rows = [row for record in records for row in (("", ""), *record.items())]
-    table = _table(["", ""], rows[1:])
-    table.show_header, table.columns[0].style = False, "bold"
-    return table
+    return _table(None, islice((row for record in records for row in (("", ""), *record.items())), 1, None))
 
 
 def _jsonable(value: Any) -> object:
@@ -160,6 +167,8 @@ def _jsonable(value: Any) -> object:
 
 
 def _jsonable_object(value: Any) -> object:
+    if isinstance(value, str):
+        return len(value) > LONG_TEXT
     rich = sys.modules.get("rich.table")
     if rich is not None and isinstance(value, rich.Table):
         keys = [str(column.header) or str(number) for number, column in enumerate(value.columns)]

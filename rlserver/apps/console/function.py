@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mappin
 from contextlib import suppress
 from functools import cached_property, partial
 from inspect import Parameter
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from rlserver._util.signatures import signature_of
@@ -20,7 +21,8 @@ from rlserver.apps.console.parameters.declared import BadParameter, Declared, de
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 
 if TYPE_CHECKING:
-    from rlserver import Completion, Session
+    from rlserver import Session
+    from rlserver.apps.console.candidates import Candidate
     from rlserver.apps.console.parameters.parser import LineParser
     from rlserver.apps.console.results import Results
     from rlserver.apps.route import Route
@@ -96,6 +98,7 @@ class Function(Command):
         return None
 
     async def run(self, route: Route, rest: str) -> None:
+        await _load(pager=self._paged)
         from rlserver.apps.console.parameters.parser import JSON, YES
 
         session, words, parser = route.channel.session, arguments(rest), self._parser
@@ -170,7 +173,9 @@ class Function(Command):
             return
         await results.show(await (work() if self.builtin else placement.awaiting(work)))
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
+        await _load()
+        from rlserver.apps.console.candidates import led_by
         from rlserver.apps.console.clicking import completions
 
         require(route.channel.session, ["files"] if self._parser.names_files else [])
@@ -180,11 +185,12 @@ class Function(Command):
         )
         if parameter in self._values:
             items = await self._candidates(route, self._values[parameter], prefix.removeprefix(lead))
-            found += [item._replace(text=lead + item.text) for item in items]
+            found = chain(found, led_by(lead, items))
         return found
 
-    async def _candidates(self, route: Route, values: Any, prefix: str) -> list[Completion]:
+    async def _candidates(self, route: Route, values: Any, prefix: str) -> Iterable[Candidate]:
         """Going through the values is the program's code too: they may be a lazy query."""
+        from rlserver.apps.console.candidates import copied
 
         def begin() -> Any:
             if not callable(values):
@@ -192,10 +198,10 @@ class Function(Command):
             return values(prefix) if any(p.default is p.empty for p in _parameters(values)) else values()
 
         def gather() -> Any:
-            return result if inspect.isawaitable(result := begin()) else _completions(result)
+            return result if inspect.isawaitable(result := begin()) else copied(result)
 
-        async def finish() -> list[Completion]:
-            return _completions(await (begin() if pending is None else pending))
+        async def finish() -> Iterable[Candidate]:
+            return copied(await (begin() if pending is None else pending))
 
         placement, pending = route.channel.placement, None
         if not inspect.iscoroutinefunction(values):
@@ -203,6 +209,10 @@ class Function(Command):
             if not inspect.isawaitable(pending):
                 return pending or []
         return await (finish() if self.builtin else placement.awaiting(finish))
+
+    async def explain(self, route: Route, words: list[str]) -> None:
+        await _load()
+        await super().explain(route, words)
 
     def help(self, session: Session) -> str:
         from rlserver.apps.console.clicking import context_for, layout
@@ -240,10 +250,11 @@ class RawFunction(Function):
         else:
             await self._confirm(route, values)
         values |= await self._ask_secrets(route)
+        await _load(parser=False, pager=self._paged)
         route.styled = True
         await self._call(route, values, self._results(route))
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
         values = None if self.problem() else self._values.get(self._taker)
         return [] if values is None else await self._candidates(route, values, prefix)
 
@@ -269,7 +280,17 @@ def _parameters(function: Callable[..., Any]) -> Iterable[inspect.Parameter]:
         return ()
 
 
-def _completions(values: Iterable[object] | None) -> list[Completion]:
-    from rlserver import Completion
+async def _load(*, parser: bool = True, pager: bool = False) -> None:
+    """click and rich take too long to import on the loop."""
+    from rlserver._util.aside import import_aside
 
-    return [value if isinstance(value, Completion) else Completion(str(value)) for value in values or ()]
+    parsing = (
+        [
+            "rlserver.apps.console.parameters.parser",
+            "rlserver.apps.console.clicking",
+            "click.shell_completion",
+        ]
+        if parser
+        else []
+    )
+    await import_aside(*parsing, *(["rlserver.apps.pager"] if pager else []))

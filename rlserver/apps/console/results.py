@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import AsyncIterator, Iterator
 from functools import partial
 
+from rlserver._util.aside import import_aside
 from rlserver._util.loops import run_on
 from rlserver._util.threads import on_thread
-from rlserver.apps.console.data import as_json, for_reading, is_long
+from rlserver.apps.console.data import LONG_TEXT, Report, as_json, for_reading, is_long
 from rlserver.apps.route import Route
 
 
@@ -64,6 +65,8 @@ class Results:
         if is_long(part):
             drawn = await (on_thread if self._builtin else placement.blocking)(draw)
         else:
+            if self._route.channel.session.interactive and not isinstance(part, str | int | float | Report):
+                await import_aside("rlserver.apps.console.tables")
             drawn = draw() if self._builtin or isinstance(part, str) else await placement.brief(draw)
         return self._pager is None or drawn is None or await self._pager.show(drawn)
 
@@ -77,7 +80,19 @@ class Results:
         if shown is None and part is not None:
             return None
         if self._pager is None:
-            self._route.print(shown)
+            self._print(shown)
             return None
         self._route.flush()
         return self._pager.prepare(shown)
+
+    def _print(self, shown: object) -> None:
+        """A long text goes in pieces, each ending with a line if it can. Styles could not be cut so."""
+        start = 0
+        if type(shown) is str and not self._route.on_loop:
+            while len(shown) - start > LONG_TEXT:
+                end = shown.rfind("\n", start, start + LONG_TEXT) + 1 or start + LONG_TEXT
+                end += shown[end - 1 : end + 1] == "\r\n"
+                self._route.print(shown[start:end], end="")
+                start = end
+            shown = shown[start:]
+        self._route.print(shown)

@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Literal
 from rlserver._util.permissions import Permission
 from rlserver._util.text import did_you_mean, printable
 from rlserver._util.threads import on_thread
-from rlserver.apps.console.words import MOST_WORDS, WORD, split
+from rlserver.apps.console.words import MOST_WORDS, WORD, open_quote, split, texts
 
 if TYPE_CHECKING:
-    from rlserver import Completion, Session
+    from rlserver import Session
+    from rlserver.apps.console.candidates import Candidate
     from rlserver.apps.route import Route
 
 FAILED, MISUSED, REFUSED, UNKNOWN, INTERRUPTED = 1, 2, 126, 127, 130
 _DEEPEST = 16
+_LONGEST_NAME = 10_000
+"""A command's name is looked for in this many characters of a line."""
 
 
 class CommandError(Exception):
@@ -61,8 +64,11 @@ class Command:
             raise self.unknown(session, words[0])
         raise CommandError(f"one of these must follow: {', '.join(self.offered(session))}", MISUSED)
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
-        """What may follow `words`, unquoted. `rest` is the same as typed, as far as the cursor."""
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
+        """What may follow `words`, unquoted. `rest` is the same as typed, as far as the cursor.
+
+        The result is read with pauses, so it must not go through anything that the program can change.
+        """
         return []
 
     def help(self, session: Session) -> str:
@@ -120,7 +126,7 @@ class Command:
 
     def resolve(self, line: str) -> tuple[list[Command], str]:
         """The path that the line's first words lead along, and the rest of the line."""
-        head = list(islice(WORD.finditer(line), _DEEPEST))
+        head = list(islice(WORD.finditer(line, 0, _LONGEST_NAME), _DEEPEST))
         path = self.find(split(match[0])[0].text for match in head)
         return path, (line[head[len(path) - 2].end() :] if len(path) > 1 else line).lstrip()
 
@@ -150,12 +156,12 @@ class Command:
 
 
 def arguments(rest: str) -> list[str]:
-    words = split(rest)
+    words = texts(rest)
     if len(words) > MOST_WORDS:
         raise CommandError(f"more than {MOST_WORDS:,} arguments", MISUSED)
-    if words and words[-1].open_quote:
-        raise CommandError(f"unclosed quote in {printable(rest[words[-1].start :], 60)}", MISUSED)
-    return [word.text for word in words]
+    if open_quote(rest):
+        raise CommandError(f"unclosed quote in {printable(rest[split(rest)[-1].start :], 60)}", MISUSED)
+    return words
 
 
 def require(session: Session, needs: Iterable[Permission]) -> None:

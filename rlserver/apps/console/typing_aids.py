@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
 from contextlib import suppress
-from itertools import islice
 
 from rlserver import Completion, Session
+from rlserver._util.pieces import Piecewise, pieces
 from rlserver.apps.channel import Channel
+from rlserver.apps.console.candidates import Candidate, Sieve
 from rlserver.apps.console.tree import Command, CommandError, admit
 from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, command_lines, quote, split
 from rlserver.apps.route import routed
@@ -20,8 +20,6 @@ Spans = list[tuple[int, int, str]]
 _COMMAND_STYLE = "bold bright_blue"
 _ARGUMENT_STYLES = {"-": "bright_blue", '"': "magenta", "'": "magenta"}
 _PLAIN_WORD = re.compile(r"""[^\s'"\\]*""")
-_BEFORE_NAME = re.compile(r"(?:.*/|-[^=]*=|--?)?")
-"""A folder, an option with its `=`, or the dashes of one."""
 
 
 class LineColours:
@@ -77,14 +75,7 @@ def _argument_style(word: str) -> str:
     return "magenta" if word.isdecimal() else _ARGUMENT_STYLES.get(word[:1], "")
 
 
-def file_completions(prefix: str) -> list[Completion]:
-    import glob
-
-    paths = sorted(islice(glob.iglob(glob.escape(prefix) + "*"), 10_000))
-    return [Completion(f"{path}/", suffix="") if os.path.isdir(path) else Completion(path) for path in paths]
-
-
-async def complete(root: Command, channel: Channel, place: Place) -> list[Completion]:
+async def complete(root: Command, channel: Channel, place: Place) -> Iterable[Completion]:
     # Only the last command counts. Blanks replace what is left out, so that positions stay as they are.
     line = place.line[: place.cursor].replace("\\\n", "  ")
     line = command_lines(line + "_")[-1][:-1].rjust(len(line)) if "\n" in line and "#" not in line else line
@@ -95,39 +86,23 @@ async def complete(root: Command, channel: Channel, place: Place) -> list[Comple
     words = [word.text for word in before]
     path = root.find(words)
     command, depth = path[-1], len(path) - 1
-    found = []
+    sieve = Sieve(last.text, place.fold)
     with suppress(CommandError):
         admit(channel.session, path)
         if depth == len(words):
             offered = await command.described(channel.session)
-            found = [Completion(word, child.summary) for word, child in sorted(offered.items())]
+            await sieve.add(Completion(word, child.summary) for word, child in offered.items())
         async with routed(channel) as route:
             rest = line[[*before, last][depth].start :]
-            found += await command.complete(route, words[depth:], last.text, rest)
+            await sieve.add(await command.complete(route, words[depth:], last.text, rest))
             # Commands match exactly. For a looser match, ask what could stand here at all.
-            name = _BEFORE_NAME.sub("", last.text, count=1)
-            if name and (
-                place.fold("A") != "A" or not any(item.text.startswith(last.text) for item in found)
-            ):
-                prefix, rest = last.text.removesuffix(name), rest.removesuffix(name)
-                found += await command.complete(route, words[depth:], prefix, rest)
-    unique = {item.text: item for item in reversed(_matching(found, last.text, place.fold))}
-    return [
-        item._replace(text=quote(item.text, last.open_quote), start=last.start)
-        for item in reversed(unique.values())
-    ]
+            if sieve.name and (place.fold("A") != "A" or not sieve.ranks[0]):
+                prefix, rest = last.text.removesuffix(sieve.name), rest.removesuffix(sieve.name)
+                await sieve.add(await command.complete(route, words[depth:], prefix, rest))
+    best = next(filter(None, sieve.ranks), {})
+    return Piecewise(pieces(_placed(each, last) for each in best.values()))
 
 
-def _matching(found: list[Completion], typed: str, fold: Callable[[str], str]) -> list[Completion]:
-    """Those that begin with the typed word; failing that, in any case; failing that, those that hold it."""
-    name = _BEFORE_NAME.sub("", typed, count=1)
-    before = typed.removesuffix(name)
-    return (
-        [item for item in found if fold(item.text).startswith(fold(typed))]
-        or [item for item in found if item.text.casefold().startswith(typed.casefold())]
-        or [
-            item
-            for item in found
-            if item.text.startswith(before) and name.casefold() in item.text[len(before) :].casefold()
-        ]
-    )
+def _placed(candidate: Candidate, word: ShellWord) -> Completion:
+    text, description, suffix, _ = candidate if isinstance(candidate, Completion) else Completion(candidate)
+    return Completion(quote(text, word.open_quote), description, suffix, word.start)

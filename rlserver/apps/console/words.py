@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 MOST_WORDS = 10_000
 """A line may have this many words. click takes quadratic time over them, on the loop."""
-WORD = re.compile(r"""(?:[^\s'"\\]++|\\\r\n|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?)++""", re.DOTALL)
+_QUOTED = r"""\\\r\n|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?"""
+WORD = re.compile(rf"""(?:[^\s'"\\]++|{_QUOTED})++""", re.DOTALL)
 _PIECE = re.compile(r"""\\(.)|'([^']*+)('?)|"((?:[^"\\]++|\\.?)*+)("?)""", re.DOTALL)
-_LINE = re.compile(rf"\s++|#[^\n]*+|(?P<command>(?:{WORD.pattern}|[^\S\n]++)++)", re.DOTALL)
+_LINE = re.compile(rf"""\s++|#[^\n]*+|(?P<command>(?:[^\n'"\\]++|{_QUOTED})++)""", re.DOTALL)
 _ESCAPE_IN_QUOTES = re.compile(r'\\(["\\])')
 _SPECIAL = re.compile(r"""[\s'"\\]""")
 
@@ -32,6 +33,15 @@ def split(line: str) -> list[ShellWord]:
     return [_unquote(match) for match in islice(WORD.finditer(line), MOST_WORDS + 1)]
 
 
+def texts(line: str) -> list[str]:
+    """`split`, without the positions."""
+    return line.split(None, MOST_WORDS) if _is_plain(line) else [word.text for word in split(line)]
+
+
+def _is_plain(text: str) -> bool:
+    return "'" not in text and '"' not in text and "\\" not in text
+
+
 def open_quote(line: str) -> str:
     """The quote mark that is still open at the end of the line, if any."""
     last = deque(WORD.finditer(line), maxlen=1) if "'" in line or '"' in line else None
@@ -39,7 +49,9 @@ def open_quote(line: str) -> str:
 
 
 def _unquote(word: re.Match[str]) -> ShellWord:
-    open_quote = ""
+    text, open_quote = word[0], ""
+    if _is_plain(text):
+        return ShellWord(text, word.start())
 
     def content(piece: re.Match[str]) -> str:
         nonlocal open_quote
@@ -50,7 +62,7 @@ def _unquote(word: re.Match[str]) -> ShellWord:
             open_quote = piece[0][0]
         return single if double is None else _ESCAPE_IN_QUOTES.sub(r"\1", double)
 
-    return ShellWord(_PIECE.sub(content, word[0]), word.start(), open_quote)
+    return ShellWord(_PIECE.sub(content, text), word.start(), open_quote)
 
 
 def quote(text: str, mark: str = "") -> str:
@@ -59,4 +71,4 @@ def quote(text: str, mark: str = "") -> str:
         return "'" + text.replace("'", "'\\''") + "'"
     if mark == '"':
         return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
-    return _SPECIAL.sub(r"\\\g<0>", text) or "''"
+    return _SPECIAL.sub(lambda special: "\\" + special[0], text) or "''"

@@ -17,6 +17,7 @@ from itertools import islice
 from typing import Any
 
 from rlserver import Completion
+from rlserver._util.pieces import Piecewise, pieces
 from rlserver._util.threads import on_thread
 from rlserver.apps.text import Place
 
@@ -32,7 +33,7 @@ _LONGEST = 200
 _PLAIN_STORAGE = (types.MemberDescriptorType, type(namedtuple("Probe", "field").field))  # type: ignore[attr-defined]
 """Slots and the fields of named tuples: descriptors that only fetch."""
 _METHODS = (types.FunctionType, types.MethodDescriptorType, types.ClassMethodDescriptorType, staticmethod)
-_MOST_KEYS = 1000
+_MOST_KEYS = 1_000_000
 
 
 def complete(namespace: dict[str, Any], place: Place) -> Any:
@@ -53,35 +54,41 @@ def complete(namespace: dict[str, Any], place: Place) -> Any:
             names = (
                 _attributes(look_up(owner, namespace))
                 if owner
-                else {*namespace, *vars(builtins), *keyword.kwlist}
+                else [*namespace, *vars(builtins), *keyword.kwlist]
             )
             return _matching(names, match["stem"], place)
     return []
 
 
-def _matching(names: Iterable[object], stem: str, place: Place) -> list[Completion]:
+def _matching(names: Iterable[object], stem: str, place: Place) -> Piecewise[Completion]:
     hidden = "_" if not stem else "__" if stem == "_" else "\0"
-    shown = (name for name in names if type(name) is str and not name.startswith(hidden))
-    begun = place.fold(stem)
-    wanted = (name for name in shown if place.fold(name).startswith(begun))
-    return [Completion(name, suffix="", start=place.cursor - len(stem)) for name in sorted(wanted)]
+    begun, start = place.fold(stem), place.cursor - len(stem)
+
+    def offers(piece: list[object]) -> list[Completion]:
+        shown = (name for name in piece if type(name) is str and not name.startswith(hidden))
+        return [Completion(name, "", "", start) for name in shown if place.fold(name).startswith(begun)]
+
+    return Piecewise(map(offers, pieces(names)))
 
 
-def _keys(table: dict[Any, Any], stem: str, place: Place) -> list[Completion]:
-    quote = stem[:1] or "'"
-    keys = (key for key in list(dict.keys(table)) if type(key) is str or (type(key) is int and not stem))
-    wanted = (key for key in keys if isinstance(key, int) or key.startswith(stem[1:]))
-    literals = (
-        str(key) if isinstance(key, int) else _literal(key, quote) for key in islice(wanted, _MOST_KEYS)
-    )
-    return [Completion(literal, suffix="]", start=place.cursor - len(stem)) for literal in sorted(literals)]
+def _keys(table: dict[Any, Any], stem: str, place: Place) -> Piecewise[Completion]:
+    quote, start = stem[:1] or "'", place.cursor - len(stem)
+
+    def offers(keys: list[Any]) -> list[Completion]:
+        texts = [_literal(key, quote) for key in keys if type(key) is str and key.startswith(stem[1:])]
+        texts += [str(key) for key in keys if type(key) is int and not stem]
+        return [Completion(text, "", "]", start) for text in texts]
+
+    return Piecewise(map(offers, pieces(list(islice(dict.keys(table), _MOST_KEYS)))))
 
 
 def _literal(text: str, quote: str) -> str:
+    if quote not in text and repr(text)[1:-1] == text:
+        return quote + text + quote
     return quote + "".join(f"\\{char}" if char == quote else repr(char)[1:-1] for char in text) + quote
 
 
-def _importable(package: str | None, stem: str, place: Place, *, members: bool) -> list[Completion]:
+def _importable(package: str | None, stem: str, place: Place, *, members: bool) -> Piecewise[Completion]:
     """Nothing is imported to find out. A module that is not loaded offers only its submodules."""
     import pkgutil
 

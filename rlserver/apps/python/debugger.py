@@ -12,12 +12,14 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain
 from types import FrameType, TracebackType
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
 from rlserver import Completion, Interrupted
 from rlserver._util.loops import running_loop
+from rlserver._util.pieces import Piecewise, pieces
 from rlserver._util.threads import Stopped
 from rlserver.apps import route as routes
 from rlserver.apps.python import source, watchdog
@@ -105,8 +107,9 @@ class Debugger(pdb.Pdb):
 
     def _complete(self, place: Place) -> Any:
         found = complete(self._names(), place)
-        if isinstance(found, list) and (word := place.line[: place.cursor]).isidentifier():
-            found += [Completion(name, start=0) for name in cmd.Cmd.completenames(self, word)]
+        if (word := place.line[: place.cursor]).isidentifier():
+            commands = [Completion(name, start=0) for name in cmd.Cmd.completenames(self, word)]
+            return Piecewise(chain(pieces(found), [commands]))
         return found
 
     def _names(self) -> dict[str, Any]:

@@ -83,7 +83,7 @@ class Evaluator:
 
     async def _evaluate(self, text: str, may_be_indented: bool) -> None:
         draw: Callable[[object], object] = self._draw
-        if (asked := _QUESTION.fullmatch(text)) and (marks := asked[1] or asked[3]):
+        if "?" in text and (asked := _QUESTION.fullmatch(text)) and (marks := asked[1] or asked[3]):
             text, draw = asked[2].strip(), partial(hints.describe, source=len(marks) == 2)
         async with routed(self._channel, private=True):
             statement = Statement(text, self._flags, on_loop=self._on_loop, may_be_indented=may_be_indented)

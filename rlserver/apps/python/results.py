@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rlserver import Ansi
+from rlserver._util.aside import import_aside
 from rlserver.apps import route as routes
 from rlserver.apps.python import hints
 from rlserver.apps.python.source import highlight
@@ -52,6 +53,7 @@ async def page(drawn: object, channel: Channel) -> None:
     if fits or not channel.session.interactive:
         channel.session.print(drawn)
     else:
+        await import_aside("rlserver.apps.pager")
         from rlserver.apps.pager import Pager
 
         await Pager(channel).show(drawn)

@@ -47,11 +47,17 @@ class PythonShell:
 
     async def _serve(self, channel: Channel, *, history: bool | str, code: str | None = None) -> int:
         """Run `code`, or else what the user types."""
+        from rlserver._util.aside import call_aside, import_aside
+
+        await import_aside("rlserver.apps.python.evaluation", "rlserver.apps.python.prompt")
+        from rlserver.apps.python import source
         from rlserver.apps.python.evaluation import Evaluator
         from rlserver.apps.python.prompt import Prompter
         from rlserver.apps.python.statement import Exit
 
         session, status = channel.session, 0
+        if session.interactive:
+            await call_aside(source.lexer)  # Making it compiles many patterns.
         namespace = (
             {"__name__": "__main__", "asyncio": asyncio} if self._namespace is None else self._namespace
         )

@@ -155,12 +155,12 @@ def _placed(row: str, start: int) -> list[tuple[int, int, str]]:
 
 @lru_cache(maxsize=512)
 def _coloured(row: str) -> list[tuple[int, int, str]]:
-    tokens = _lexer().get_tokens_unprocessed(row) if row else ()
+    tokens = lexer().get_tokens_unprocessed(row) if row else ()
     return [(start, start + len(piece), style) for start, token, piece in tokens if (style := _style(token))]
 
 
 @cache
-def _lexer() -> Any:
+def lexer() -> Any:
     from pygments.lexers.python import PythonLexer
 
     return PythonLexer()

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from rlserver._util.pieces import Piecewise, in_order, pieces
 from rlserver.editor import patterns, shellwords
 from rlserver.editor.interfaces import Host
 from rlserver.editor.request import Completer, Completion, Word
@@ -65,7 +67,7 @@ async def expand(engine: Engine, typed: str) -> list[str]:
             if len(found) > MOST_MATCHES:
                 raise Failed(f"{typed} matches more than {MOST_MATCHES:,} files")
         paths = found
-    return sorted(paths)
+    return await in_order(paths, engine.checkpoint)
 
 
 def escaped(path: str) -> str:
@@ -122,17 +124,16 @@ async def _matching(engine: Engine, folder: str, glob: str, *, last: bool) -> li
         name = entry.removesuffix("/")
         if (last or name != entry) and matches(name):
             found.append(folder + (name if last else entry))
+        if len(found) > MOST_MATCHES:
+            break
         await engine.checkpoint()
     return found
 
 
-def _entries(host: Host, folder: str, wanted: str) -> list[str]:
+def _entries(host: Host, folder: str, wanted: str) -> Iterator[str]:
     """Hidden names count only if the wanted one begins with a dot. An unreadable folder is empty."""
-    try:
-        names = host.list_folder(folder)
-    except OSError:
-        return []
-    return names if wanted.startswith(".") else [name for name in names if not name.startswith(".")]
+    with suppress(OSError):
+        yield from (name for name in host.list_folder(folder) if wanted[:1] == "." or name[0] != ".")
 
 
 def _complete(host: Host, hidden: bool, word: Word) -> Iterable[Completion]:
@@ -150,10 +151,10 @@ def _complete(host: Host, hidden: bool, word: Word) -> Iterable[Completion]:
         return [
             Completion(f"~{user}", "", "/", word.start) for user in host.homes() if user.startswith(typed[1:])
         ]
-    return _complete_file(host, typed, word, hidden)
+    return Piecewise(_complete_file(host, typed, word, hidden))
 
 
-def _complete_file(host: Host, typed: str, word: Word, hidden: bool) -> Iterator[Completion]:
+def _complete_file(host: Host, typed: str, word: Word, hidden: bool) -> Iterator[list[Completion]]:
     """The folder stays as it was typed, so that a listing shows names alone."""
     quote = typed[0] if typed.startswith(("'", '"')) and typed.count(typed[0]) == 1 else ""
     kept = max(typed.rfind("/") + 1, len(quote))
@@ -161,7 +162,11 @@ def _complete_file(host: Host, typed: str, word: Word, hidden: bool) -> Iterator
     spell = str if quote else escaped
     stays = "$" in typed[kept:]
     fold = str if stays else word.fold
-    for entry in _entries(host, folder + slash, "." if hidden else begun):
-        if fold(entry).startswith(fold(begun)) and not (quote and quote in entry):
-            text = typed[kept:] + spell(entry[len(begun) :]) if stays else spell(entry)
-            yield Completion(text, "", "" if entry.endswith("/") else quote + " ", word.start + kept)
+
+    def offer(entry: str) -> Completion:
+        text = typed[kept:] + spell(entry[len(begun) :]) if stays else spell(entry)
+        return Completion(text, "", "" if entry.endswith("/") else quote + " ", word.start + kept)
+
+    for entries in pieces(_entries(host, folder + slash, "." if hidden else begun)):
+        fitting = (entry for entry in entries if fold(entry).startswith(fold(begun)))
+        yield [offer(entry) for entry in fitting if not (quote and quote in entry)]

@@ -138,7 +138,7 @@ def menu_by_row(engine: Engine, step: int) -> None:
 def menu_by_column(engine: Engine, step: int) -> None:
     """In an open menu, move by a column."""
     menu = _open_menu(engine)
-    rows = grid_rows(menu.matches.listing(), engine.frontend.size[0])
+    rows = grid_rows(menu.matches.listing, engine.frontend.size[0])
     menu.step(engine, step * (rows if rows < len(menu.matches.choices) else 1))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rlserver._util.pieces import Piecewise, gathered, pieces
 from rlserver.display.scene import Listing
 from rlserver.editor import dispatch, minibuffer, shellwords
 from rlserver.editor.completion import find_matches
@@ -102,8 +103,10 @@ async def spell_word(engine: Engine) -> None:
 
     buffer = engine.buffer
     start, end = shellwords.word_at(buffer.text, buffer.cursor)
-    words = [choice.label for choice in (await find_matches(engine, start, start)).choices[:5000]]
-    nearest = get_close_matches(buffer.text[start:end][:_LONGEST_MISSPELLING], words, 1)
+    words = (await find_matches(engine, start, start)).listing.items[:5000]
+    typed = buffer.text[start:end][:_LONGEST_MISSPELLING]
+    near = Piecewise(get_close_matches(typed, piece, 1) for piece in pieces(words, 32))
+    nearest = get_close_matches(typed, await gathered(near, engine.checkpoint), 1)
     if not nearest:
         raise Failed
     buffer.replace(start, end, shellwords.escaped(nearest[0]))

@@ -8,7 +8,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from rlserver import dialects
-from rlserver.server.loading import load_dialect
+from rlserver.server.loading import adapter, load_dialect
 from rlserver.server.settings import Settings
 
 _FOR_ANY_SESSION = ("driver", "histories", "host", "commands", "key_choice", "plain")
@@ -23,9 +23,20 @@ def for_a_login(settings: Settings) -> None:
     dialects.load(load_dialect(settings))
     for name in _FOR_ANY_SESSION:
         import_module(f"rlserver.session.{name}")
-    import_module("rlserver.editor.api.editor")
+    for name in ("rlserver.editor.api.editor", "rlserver.dialects.reading", "wcwidth"):
+        import_module(name)
     for name in ("builtins", "conversation") if "rlserver.apps.console" in sys.modules else ():
         import_module(f"rlserver.apps.console.{name}")
+
+
+def for_listening(settings: Settings) -> None:
+    """What `serve` would otherwise import on the program's loop, as it starts and at the first login."""
+    for_a_login(settings)
+    with suppress(ImportError):  # The listeners report a missing library.
+        for name in ("ssh", "telnet"):
+            if getattr(settings, name):
+                adapter(name)
+        import_module("rlserver.server.net.listeners")
 
 
 def for_another_account() -> None:

@@ -5,10 +5,13 @@ from collections.abc import AsyncIterator
 from typing import Annotated
 
 from rlserver import Session
+from rlserver._util.pieces import Computed, gathered, pieces
 from rlserver._util.text import printable
 from rlserver.apps.console.data import Report, Rows
 from rlserver.apps.console.tree import MISUSED, CommandError, Leave
 from rlserver.apps.text import duration
+
+_BATCH = 1000
 
 
 async def history(
@@ -19,17 +22,20 @@ async def history(
 ) -> Report:
     """Show your latest lines."""
     lines = session.history
-    found: list[tuple[int, str]] = []
-    for index in reversed(range(len(lines))):
-        if search in lines[index]:
-            found.append((index + 1, lines[index]))
-            if len(found) == count:
-                break
-        if not index % 1000:
-            await session.drain()
-    found.reverse()
-    text = "\n".join(f"{number:5}  " + line.replace("\n", "\n       ") for number, line in found)
-    return Report(text or None, [{"number": number, "line": line} for number, line in found])
+    numbers: list[int] = []
+    found: list[str] = []
+    for end in range(len(lines), 0, -_BATCH):
+        batch = lines[max(0, end - _BATCH) : end][::-1]
+        numbers += [end - back for back, line in enumerate(batch) if search in line]
+        found += [line for line in batch if search in line]
+        if 0 < count <= len(found):
+            del numbers[count:], found[count:]
+            break
+        await session.drain()
+    data = Computed(len(found), lambda at: {"number": numbers[~at], "line": found[~at]})
+    rows = (f"{numbers[~at]:5}  " + found[~at].replace("\n", "\n       ") for at in range(len(found)))
+    text = "\n".join(await gathered(map("\n".join, pieces(rows, _BATCH)), session.drain, 1))
+    return Report(text or None, data)
 
 
 async def who(session: Session) -> AsyncIterator[Rows]:

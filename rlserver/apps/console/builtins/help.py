@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from rlserver import Ansi, Completion, Session
+from rlserver._util.pieces import Piecewise, pieces
 from rlserver._util.text import printable
+from rlserver.apps.console.candidates import Candidate, text_of
 from rlserver.apps.console.data import as_json
 from rlserver.apps.console.tree import Command, arguments, require
 from rlserver.apps.route import Route
@@ -42,13 +46,16 @@ class Help(Command):
                 route.print(Ansi("\n".join([gap + styled(f"{title}:", "bold"), *rows])))
                 gap = "\n"
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
         session = route.channel.session
         command, unused = self._find(session, words)
         if command is not self._root and not command.children and command.syntax == "words":
             require(session, command.needs)
             found = await command.complete(route, unused, prefix, rest)
-            return [each for each in found if len(unused) in command.subcommands([*unused, each.text])]
+            return Piecewise(
+                [each for each in piece if len(unused) in command.subcommands([*unused, text_of(each)])]
+                for piece in pieces(found)
+            )
         offered = {} if unused else await command.described(session)
         return [Completion(word, child.summary) for word, child in sorted(offered.items())]
 

@@ -16,7 +16,7 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from typing import Annotated, Any
 
-from rlserver._util.stacks import CallSite, callers, sites
+from rlserver._util.stacks import CallSite, callers, current_frames, sites
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.builtins.frames import some_names
 from rlserver.apps.console.builtins.threads import thread_names
@@ -64,7 +64,7 @@ def _sample(seconds: float, abandoned: threading.Event) -> dict[int, Samples]:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         # Uneven pauses keep the samples out of step with the program's own timers.
         while not abandoned.wait(_PERIOD * chance.uniform(0.5, 1.5)) and time.monotonic() < deadline:
-            stacks = {ident: sites(callers(frame)) for ident, frame in sys._current_frames().items()}
+            stacks = {ident: sites(callers(frame)) for ident, frame in current_frames().items()}
             for ident, stack in stacks.items():
                 found[ident][stack] += 1
     finally:

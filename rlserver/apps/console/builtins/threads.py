@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import sys
 import threading
 import time
 from collections.abc import Iterable
@@ -13,7 +12,7 @@ from typing import Annotated
 
 from rlserver import Session
 from rlserver._util.program import programs_loop
-from rlserver._util.stacks import CallSite, callers, culprit, package_of, sites
+from rlserver._util.stacks import CallSite, callers, culprit, current_frames, package_of, sites
 from rlserver._util.stalls import Stall, StallWatcher, thread_of, watchers
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.builtins.frames import StackPrinter, WithLocals, some_names
@@ -46,7 +45,7 @@ async def listing(session: Session, *, locals: WithLocals = False) -> Report:
     printer, names = StackPrinter(session, with_locals=locals), thread_names()
     alike: dict[tuple[CallSite, ...], list[str]] = {}
     first: dict[tuple[CallSite, ...], list[FrameType]] = {}
-    for ident, innermost in sorted(sys._current_frames().items(), key=lambda each: _order(names, each[0])):
+    for ident, innermost in sorted(current_frames().items(), key=lambda each: _order(names, each[0])):
         frames, name = list(callers(innermost))[::-1], names.get(ident, f"thread {ident}")
         if _is_programs(name, frames):
             alike.setdefault(stack := sites(frames), []).append(name)

@@ -10,14 +10,14 @@ import copy
 import inspect
 import os
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from rlserver import Completion, Session
+from rlserver.apps.console.candidates import Candidate, file_completions, led_by
 from rlserver.apps.console.mounts import check_names
 from rlserver.apps.console.results import Results
 from rlserver.apps.console.tree import MISUSED, UNKNOWN, Command, CommandError, arguments, require
-from rlserver.apps.console.typing_aids import file_completions
 from rlserver.apps.route import Route
 
 Parser = argparse.ArgumentParser
@@ -139,7 +139,7 @@ def _most_words(action: argparse.Action) -> int:
     return action.nargs if isinstance(action.nargs, int) else sys.maxsize
 
 
-def _candidates(parser: Parser, words: list[str], prefix: str) -> list[Completion]:
+def _candidates(parser: Parser, words: list[str], prefix: str) -> Iterable[Candidate]:
     parser, awaited, _ = _walk(parser, words)
     flag, equals, value = prefix.partition("=")
     if prefix.startswith("-") and not equals:
@@ -153,7 +153,7 @@ def _candidates(parser: Parser, words: list[str], prefix: str) -> list[Completio
     if awaited.nargs == argparse.PARSER:
         return [Completion(word, summary) for word, summary in _listed(awaited).items()]
     if _is_file(awaited):
-        return [item._replace(text=lead + item.text) for item in file_completions(prefix)]
+        return led_by(lead, file_completions(prefix))
     choices = awaited.choices or ()
     return [Completion(lead + str(each)) for each, _ in zip(choices, range(10_000), strict=False)]
 
@@ -190,7 +190,7 @@ class ArgparseCommand(Command):
             result = await placement.awaiting(lambda: pending)
             await placement.blocking(lambda: finish(result))
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
         session, words = route.channel.session, [*self._lead, *words]
         return await route.channel.placement.blocking(
             lambda: _candidates(self._permitted(session, words), words, prefix)

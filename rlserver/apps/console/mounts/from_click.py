@@ -6,14 +6,15 @@ import copy
 import inspect
 import logging
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import click
 
-from rlserver import Completion, Session
+from rlserver import Session
 from rlserver.apps.console import clicking
+from rlserver.apps.console.candidates import Candidate
 from rlserver.apps.console.mounts import check_names
 from rlserver.apps.console.tree import MISUSED, UNKNOWN, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
@@ -122,10 +123,10 @@ class ClickCommand(Command):
         if inspect.isawaitable(result := await route.channel.placement.blocking(invoke)):
             await route.channel.placement.awaiting(finish)
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
         words = [*self._lead, *words]
 
-        def find() -> list[Completion]:
+        def find() -> Iterable[Candidate]:
             with self._surroundings() as obj:
                 self._require_files(route.channel.session, words)
                 settings = {"obj": obj} if obj else {}

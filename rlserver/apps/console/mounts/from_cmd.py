@@ -5,9 +5,10 @@ from __future__ import annotations
 import cmd
 import inspect
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from rlserver import Completion, Session
+from rlserver import Session
+from rlserver.apps.console.candidates import Candidate
 from rlserver.apps.console.mounts import check_names, under
 from rlserver.apps.console.tree import Command, Leave
 from rlserver.apps.route import Route
@@ -57,13 +58,11 @@ class CmdCommand(Command):
         if await route.channel.placement.blocking(obey):
             raise Leave
 
-    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> list[Completion]:
+    async def complete(self, route: Route, words: list[str], prefix: str, rest: str) -> Iterable[Candidate]:
         line = f"{self._word} {rest}"
         complete = getattr(self._shell, f"complete_{self._word}", self._shell.completedefault)
         span = len(line) - len(prefix), len(line)
-        return await route.channel.placement.brief(
-            lambda: list(map(Completion, complete(prefix, line, *span) or ()))
-        )
+        return await route.channel.placement.brief(lambda: list(complete(prefix, line, *span) or ()))
 
     async def explain(self, route: Route, words: list[str]) -> None:
         if explain := getattr(self._shell, f"help_{self._word}", None):

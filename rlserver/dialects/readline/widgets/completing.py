@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from rlserver._util.pieces import Computed, gathered
 from rlserver.dialects.readline.variables import Variables
 from rlserver.dialects.readline.widgets.changing import expand_tilde
 from rlserver.dialects.readline.widgets.killing import delete_char
@@ -113,8 +114,9 @@ async def possible_completions(engine: Engine) -> None:
 @command("insert-completions")
 async def insert_completions(engine: Engine) -> None:
     """Insert all the completions."""
-    choices, start, end, _ = await _matches(engine)
-    engine.buffer.replace(start, end, "".join(f"{choice.text} " for choice in choices))
+    matches = await _matches(engine)
+    words = await gathered((f"{choice.text} " for choice in matches.choices), engine.checkpoint)
+    engine.buffer.replace(matches.start, matches.end, "".join(words))
 
 
 @command("delete-char-or-list")
@@ -138,7 +140,8 @@ async def menu_complete(engine: Engine, step: int) -> None:
             return
         if variables.show_all_if_ambiguous:
             await list_matches(engine, matches)
-        choices = [Choice("", "", matches.common, ""), *matches.choices]
+        common = Choice("", "", matches.common, "")
+        choices = Computed(len(matches.choices) + 1, lambda at: matches.choices[at - 1] if at else common)
         attempt.menu = Menu(engine, matches._replace(choices=choices))
         attempt.menu.index, step = 0, 0 if variables.menu_complete_display_prefix else step
     attempt.menu.insert_next(engine, step, "at the end only")

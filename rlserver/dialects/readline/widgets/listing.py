@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from rlserver._util.pieces import Computed
 from rlserver.dialects.readline.variables import Variables
 from rlserver.display.notes import grid_rows
 from rlserver.display.scene import Listing, Span
 from rlserver.editor import shellwords
-from rlserver.editor.completion import Matches, Menu, common_prefix, completes_files, in_columns
+from rlserver.editor.completion import Matches, Menu, common_prefix, completes_files, in_columns, listing_of
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
 from rlserver.editor.minibuffer import confirm_listing, read_keystroke
@@ -63,19 +64,23 @@ async def list_matches(engine: Engine, matches: Matches) -> None:
 
 
 async def styled_listing(engine: Engine, matches: Matches, variables: Variables) -> Listing:
-    listing, folder = matches.listing(), folder_of(engine, matches)
-    shared = len(common_prefix(listing.items)) if len(listing.items) > 1 else 0
+    labels, folder = matches.listing.items, folder_of(engine, matches)
+    shared = len(common_prefix([labels[0], labels[-1]])) if len(labels) > 1 else 0
     cut = shared if 0 < variables.completion_prefix_display_length < shared else 0
     coloured = shared if variables.colored_completion_prefix and not cut else 0
-    items, spans = [], []
-    for label in listing.items:
+    items, styles = [], []
+    for label in labels:
         mark = ""
         if folder is not None and (variables.visible_stats or variables.colored_stats):
             mark = engine.host.file_mark(folder + shellwords.unquote(label))
-            await engine.checkpoint()
         if folder is not None and (variables.visible_stats or not variables.mark_directories):
             label = label.removesuffix("/") + (mark if variables.visible_stats else "")
         items.append(f"...{label[cut:]}" if cut else label)
-        style = _FILE_STYLES.get(mark, "") if variables.colored_stats else ""
-        spans.append([Span(0, coloured, PREFIX_STYLE), Span(coloured, len(items[-1]), style)])
-    return listing._replace(items=items, spans=spans)
+        styles.append(_FILE_STYLES.get(mark, "") if variables.colored_stats else "")
+        await engine.checkpoint()
+
+    def spans(index: int) -> list[Span]:
+        return [Span(0, coloured, PREFIX_STYLE), Span(coloured, len(items[index]), styles[index])]
+
+    listing = await listing_of(engine, items, matches.listing.descriptions)
+    return listing._replace(spans=Computed(len(items), spans))

@@ -6,9 +6,8 @@ import re
 
 from rlserver.dialects.tecla.widgets import reaches, verbs
 from rlserver.dialects.tecla.widgets.table import function
-from rlserver.display.scene import Listing
 from rlserver.editor import motions
-from rlserver.editor.completion import Matches, find_matches, insert_matches
+from rlserver.editor.completion import Matches, find_matches, insert_matches, listing_of
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
 from rlserver.editor.widget import Failed, Role
@@ -54,7 +53,7 @@ async def complete_word(engine: Engine) -> None:
     if engine.options.menu_select and not _completes_files(engine):
         await complete_with_menu(engine)
     elif len((matches := insert_matches(engine, await _matches(engine))).choices) > 1:
-        engine.view.show_below(listing=matches.listing())
+        engine.view.show_below(listing=matches.listing)
 
 
 @function("end-of-file")
@@ -68,7 +67,7 @@ async def list_or_eof(engine: Engine) -> None:
     """List the completions; on an empty line, end the input."""
     if not engine.buffer.text:
         end_of_file(engine)
-    engine.view.show_below(listing=(await _matches(engine)).listing())
+    engine.view.show_below(listing=(await _matches(engine)).listing)
 
 
 @function("del-char-or-list-or-eof", role=Role.COMPLETE)
@@ -100,4 +99,6 @@ async def expand_filename(engine: Engine) -> None:
 @function("list-glob", needs="files")
 async def list_glob(engine: Engine) -> None:
     """List what `expand-filename` would insert. Needs `--allow files`."""
-    engine.view.show_below(listing=Listing(await _expansions(engine, file_name(engine) or "*")))
+    engine.view.show_below(
+        listing=await listing_of(engine, await _expansions(engine, file_name(engine) or "*"))
+    )

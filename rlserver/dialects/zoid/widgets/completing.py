@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import islice
 from typing import Any
 
+from rlserver._util.pieces import Computed, Piecewise, pieces
 from rlserver.dialects.zoid.attributes import Values
 from rlserver.dialects.zoid.widgets.programs import page
 from rlserver.dialects.zoid.widgets.table import function
@@ -14,6 +16,7 @@ from rlserver.display.notes import grid_rows
 from rlserver.editor import motions, shellwords
 from rlserver.editor.alphabet import BLANK_WORDS, WORD
 from rlserver.editor.completion import (
+    MOST_CANDIDATES,
     Choice,
     Matches,
     Menu,
@@ -21,6 +24,7 @@ from rlserver.editor.completion import (
     find_matches,
     in_columns,
     insert_matches,
+    listing_of,
 )
 from rlserver.editor.engine import Engine
 from rlserver.editor.expansion import files
@@ -43,15 +47,15 @@ async def _matches(engine: Engine, end: int) -> Matches:
 
 async def _ask_function(engine: Engine, own: Callable[..., Any], word: Word) -> Iterable[Completion]:
     found = await engine.resolve(own(str(word), word.line, word.start))
-    texts = [found] if isinstance(found, str) else found or ()
-    return (Completion(str(text), start=word.start) for text in texts)
+    texts = [found] if isinstance(found, str) else list(islice(found or (), MOST_CANDIDATES))
+    return Piecewise(pieces(Completion(str(text), start=word.start) for text in texts))
 
 
 async def _list(engine: Engine, menu: Menu) -> None:
     """Under the line if they fit, or else through the pager. `maxcomplete` says when to ask first."""
     matches, most = menu.matches, engine.memory(Values).maxcomplete
     columns, rows = engine.frontend.size
-    height = grid_rows(matches.listing(), columns)
+    height = grid_rows(matches.listing, columns)
     fits = height <= rows - max(engine.frontend.buffer_rows, 1)
     many = 0 < most < len(matches.choices) if isinstance(most, int) else most and not fits
     if many and not await confirm_listing(engine, len(matches.choices)):
@@ -60,7 +64,7 @@ async def _list(engine: Engine, menu: Menu) -> None:
         menu.show(engine)
     else:
         menu.listed = True
-        await page(engine, "\n".join(await in_columns(engine, matches.listing(), height)))
+        await page(engine, "\n".join(await in_columns(engine, matches.listing, height)))
 
 
 def _word_here(engine: Engine) -> tuple[int, int]:
@@ -95,7 +99,9 @@ async def possible_completions(engine: Engine) -> None:
     """List the completions of the word. With no completer, list the files that it may stand for."""
     start, end = _word_here(engine)
     if engine.line.request.completer is None and not engine.memory(Values).completion_function:
-        matches = Matches([Choice(path, "", path, "") for path in await _paths(engine)], start, end)
+        paths = await _paths(engine)
+        choices = Computed(len(paths), lambda index: Choice(paths[index], "", paths[index], ""))
+        matches = Matches(choices, start, end, await listing_of(engine, paths))
     else:
         matches = await _matches(engine, end)
     await _list(engine, Menu(engine, matches))
