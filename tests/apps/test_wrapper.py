@@ -251,6 +251,13 @@ async def test_pasted_lines_are_not_held_up_by_a_wait_for_each_prompt(wrapped, m
     assert [row for row in rows(terminal) if row.isdigit()] == list(map(str, range(200)))
 
 
+async def test_a_password_in_the_middle_of_a_paste_stays_secret(wrapped):
+    terminal = await wrapped("sh")
+    await terminal.type("printf 'Password: '; read x\rs3cret\recho ${#x}\recho done\r")
+    await shows(terminal, "6", "$ echo done", "done", "$")
+    assert b"s3cret" not in terminal.output and len(terminal.session.history) == 3
+
+
 RICH = """
 import time
 from rich.progress import Progress

@@ -1,7 +1,9 @@
 """The wrapper as the command line starts it, under a shell with job control."""
 
 import shlex
+import sqlite3
 import subprocess
+from contextlib import closing
 
 import pytest
 from support import windows
@@ -33,6 +35,17 @@ async def test_with_the_output_in_a_pipe_the_editor_is_on_the_terminal(shell, tm
     await terminal.type("exit\r")
     await shows(terminal, "%")
     assert (tmp_path / "log").read_text() == "42\n"
+
+
+async def test_every_line_of_a_paste_has_its_prompt_and_is_stored(shell, tmp_path):
+    terminal = await shell("--history", "h.db", "--", need("dash"))
+    lines = [f"echo {number}" for number in range(50)]
+    await terminal.type("\r".join([*lines, "kill -9 $PPID; exit", ""]))
+    await shows(terminal, "%")
+    await terminal.expect("$ echo 48\n48\n$ echo 49\n49\n")
+    with closing(sqlite3.connect(tmp_path / "h.db")) as stored:
+        entries = [line.decode() for (line,) in stored.execute("SELECT line FROM entries ORDER BY id")]
+    assert entries == [*lines, "kill -9 $PPID; exit"]
 
 
 async def test_the_flags(shell, tmp_path):

@@ -7,6 +7,7 @@ import enum
 import math
 import os
 import re
+import select
 import termios
 import tty
 from collections.abc import Sequence
@@ -124,6 +125,12 @@ class Child:
     def behind(self) -> bool:
         return len(self._unsent) > CHUNK
 
+    @property
+    def has_unread_input(self) -> bool:
+        waiting = select.poll()
+        waiting.register(self._pty.slave, select.POLLIN)
+        return any(events & select.POLLIN for _, events in waiting.poll(0))
+
     def send_line(self, text: str) -> str:
         """Returns the echo to expect. Of one that the child draws itself, only the start can be foreseen."""
         line, mode = text.encode(errors="replace"), self.mode
@@ -172,7 +179,7 @@ class Socket:
     mode = Mode.LINES
     status = 0
     poll = None
-    stops_at_suspend = False
+    stops_at_suspend = has_unread_input = False
     folder = "."
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -28,6 +28,7 @@ _MOMENT = 0.005
 _PATIENCE = 0.25
 """How long after a line the editor waits for a prompt, before it opens without one."""
 _FIRST_PATIENCE = 0.75
+_PATIENCE_WITH_READING = 5.0
 _POLL = 0.1
 """A pty announces no change of its modes, so they are looked at this often."""
 _MOST_PROMPTS = 20
@@ -262,9 +263,14 @@ class Relay:
         self._session.editor.reset_prompt()
 
     async def _ask(self, keys: bytes, is_whole: Callable[[str], object], patience: float) -> str:
+        """Send keys to the program, and return its answer instead of showing it. See `completion.Ask`."""
         self._answer = answer = bytearray()
         try:
             self._peer.write(keys)
+            # A busy program must read these keys before the next are sent, or it takes them all for a paste.
+            deadline = monotonic() + _PATIENCE_WITH_READING
+            while self._peer.has_unread_input and monotonic() < deadline:
+                await asyncio.sleep(_MOMENT)
             deadline, size = monotonic() + patience, -1
             while monotonic() < deadline and (
                 size < len(answer) or not is_whole(answer.decode(errors="replace"))
