@@ -11,6 +11,7 @@ _QUOTED = r"""\\.?|\$'(?:\\.|[^'\\])*+'?|'[^']*+'?|"(?:\\.|[^"\\])*+"?|`(?:\\.|[
 _GROUP = r"\((?:[^()]|\([^()]*+\))*+\)|\$\{[^{}]*+\}"
 _OPERATOR = r"&&|\|\||;;|\|&|&[|!]|&?\d?(?:>>?[&|!]?|<<?[<&>-]?)|[;&|\n]"
 _WORD = re.compile(rf"{_OPERATOR}|(?:{_QUOTED}|{_GROUP}|[^ \t\n;&|<>])++", re.DOTALL)
+_OPENING = re.compile(r"[ \t]*+(\{|\((?![()]))")
 _UNQUOTE = re.compile(r"""\\(.)|'([^']*)'?|"((?:\\.|[^"\\])*+)"?""", re.DOTALL)
 _SPECIAL = re.compile(r"""[ \t\n\\'"`;&|<>]""")
 SEPARATORS = frozenset({";", ";;", "&", "&&", "|", "||", "|&", "&|", "&!", "\n"})
@@ -24,12 +25,37 @@ def around(line: str, position: int) -> tuple[int, int]:
 
 
 def spans(line: str, near: int) -> list[tuple[int, int]]:
-    """Where each word lies, quotes included. An operator such as `|` or `&&` is a word of its own."""
-    return [found.span() for found in _WORD.finditer(line, *around(line, near))]
+    """Where each word lies, quotes included. An operator such as `|` or `&&` is a word of its own.
+
+    So is a `(` or `{` where a command could begin, and a `)` or `}` that ends a word which did not open it.
+    """
+    found, at_command = [], True
+    position, limit = around(line, near)
+    while word := (at_command and _OPENING.match(line, position, limit)) or _WORD.search(
+        line, position, limit
+    ):
+        if word.re is _OPENING:
+            found.append(word.span(1))
+        else:
+            end = word.end() - _unopened(word[0])
+            found += [(word.start(), end), *((closer, closer + 1) for closer in range(end, word.end()))]
+            at_command = word[0] in SEPARATORS
+        position = word.end()
+    return found
+
+
+def _unopened(word: str) -> int:
+    """How many of the characters at the word's end close a group that began in an earlier word."""
+    closer = word[-1]
+    if closer not in ")}":
+        return 0
+    bare = re.sub(_QUOTED, "_", word)
+    surplus = bare.count(closer) - bare.count("(" if closer == ")" else "{")
+    return max(0, min(surplus, len(bare) - len(bare.rstrip(closer)), len(word) - 1))
 
 
 def split(line: str, near: int) -> list[str]:
-    return [word for word in _WORD.findall(line, *around(line, near)) if word != "\n"]
+    return [line[start:end] for start, end in spans(line, near) if line[start:end] != "\n"]
 
 
 def word_at(line: str, cursor: int) -> tuple[int, int]:

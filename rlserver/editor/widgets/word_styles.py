@@ -111,9 +111,8 @@ async def transpose_words(engine: Engine) -> None:
     if engine.command.name == "transpose-words" and engine.memory(WordStyle).letter.islower():
         around = buffer.text[max(0, buffer.cursor - 1) : buffer.cursor + 1]
         if not (any(map(str.isspace, around)) and buffer.text[buffer.cursor :].strip()):
-            engine.move(
-                _neighbours(engine).before_start
-            )  # In zsh's own widget's place, it takes whole words.
+            # In the place of zsh's own widget, it takes whole words.
+            engine.move(_neighbours(engine).before_start)
     for _ in range(abs(engine.count)):
         text, (start, gap, other, end, _) = buffer.text, _neighbours(engine)
         if start == gap and other == end:
@@ -129,10 +128,8 @@ def delete_whole_word(engine: Engine, kill: bool) -> None:
     """Remove the whole word that the cursor is in, or at the end of the text, the last one."""
     near, cursor = _neighbours(engine), engine.buffer.cursor
     takes_before = near.before_end == near.after_start or near.after_start == near.after_end
-    start, end = (
-        near.before_start if takes_before else cursor,
-        near.after_end if near.after_start == cursor else cursor,
-    )
+    start = near.before_start if takes_before else cursor
+    end = near.after_end if near.after_start == cursor else cursor
     (engine.kill if kill else engine.buffer.delete)(start, end)
 
 
@@ -152,13 +149,9 @@ async def select_word(engine: Engine) -> None:
     for _ in range(min(engine.count - 1, _NEAR)):
         buffer.cursor = end
         near = _neighbours(engine)
-        in_gap = near.after_start > end
-        end = (
-            (near.after_end if around else near.after_start)
-            if in_gap
-            else near.next_start
-            if around
-            else near.after_end
-        )
+        if near.after_start > end:
+            end = near.after_end if around else near.after_start
+        else:
+            end = near.next_start if around else near.after_end
         await engine.checkpoint()
     select_range(engine, min(start, buffer.mark) if buffer.selection else start, end)
