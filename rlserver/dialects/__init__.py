@@ -1,10 +1,8 @@
 """The editors whose keys and rc files are understood. Each is loaded when it is first wanted.
 
 Each has a package with the same parts: `bindings` (the default keymaps), `widgets` (its names for the
-standard
-widgets, and those that are really its own), `rc` (the reader of its file), and in `__init__` the
-`DialectSpec`
-that joins them with its choice of the engine's policies.
+standard widgets, and those that are really its own), `rc` (the reader of its file), and in `__init__` the
+`DialectSpec` that joins them with its choice of the engine's policies.
 """
 
 from __future__ import annotations

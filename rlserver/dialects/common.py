@@ -9,7 +9,7 @@ _MOST_ERRORS_SHOWN = 10
 
 
 def is_command_line(engine: Engine) -> bool:
-    """As against an answer, a secret or a value: these join no history, and must come back as typed."""
+    """False for an answer, a secret or a value, which join no history and must come back as typed."""
     return engine.walk.lines is not None and engine.line.request.context != "vared"
 
 
