@@ -87,6 +87,8 @@ class Request:
     """Given the text before the cursor, the blanks with which a new line of an incomplete text begins."""
     on_edit: Callable[[], object] | None = None
     """Called after each editing command. It may change the line."""
+    expands: bool = True
+    """Whether Tab may expand patterns and variables, as in a shell. In code, `*` and `$` mean other things."""
     secret: bool = False
     context: Literal["start", "vared"] = "start"
     allow_eof: bool = True

@@ -47,6 +47,7 @@ class LineOptions(TypedDict, total=False):
     is_complete: Callable[[str], bool] | None
     indent: Callable[[str], str] | None
     on_edit: Callable[[], object] | None
+    expand: bool | None
     secret: bool
     history: bool | str
     durable: bool
@@ -163,6 +164,7 @@ class Session:
         is_complete: Callable[[str], bool] | None = None,
         indent: Callable[[str], str] | None = None,
         on_edit: Callable[[], object] | None = None,
+        expand: bool | None = None,
         secret: bool = False,
         history: bool | str = True,
         durable: bool = True,
@@ -182,6 +184,7 @@ class Session:
             is_complete=is_complete,
             indent=indent,
             on_edit=on_edit,
+            expands=is_complete is None if expand is None else expand,
             secret=secret,
         )
         return await self._read(request, history, durable)

@@ -73,3 +73,12 @@ async def test_pythons_code_is_exempt(console, connect):
     terminal = await connect(console, allow=["eval"])
     assert await enter(terminal, "python 1 + 1  # don't \\") == ["2"]
     assert (await script(console, stdin="python 3  # \\\npurge\n", allow=["eval"])).output == "3\n[] False\n"
+
+
+async def test_tab_expands_a_pattern_although_lines_may_continue(connect, console, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "a.log", "b.log":
+        (tmp_path / name).touch()
+    terminal = await connect(console, allow=["files"])
+    await terminal.type("purge *.log\t")
+    await terminal.expect("> purge a.log b.log")

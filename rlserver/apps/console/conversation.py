@@ -34,6 +34,7 @@ async def converse(
         "completer": partial(complete, root, channel),
         "highlighter": LineColours(root, session),
         "is_complete": open_line.is_complete,
+        "expand": True,
         "continuation": "... ",
     }
     lines = session.lines(prompt, **options)

@@ -37,7 +37,7 @@ async def _expand(engine: Engine, start: int, end: int) -> bool:
 async def expand_here(engine: Engine, *, whole_word: bool = True) -> bool:
     """Expand a pattern or a variable at the cursor, if there is one and the host may be read."""
     buffer, request = engine.buffer, engine.line.request
-    if not engine.host.allows("files") or request.is_complete:
+    if not (request.expands and engine.host.allows("files")):
         return False
     start, end = shellwords.word_at(buffer.text, buffer.cursor)
     end = end if whole_word else buffer.cursor
