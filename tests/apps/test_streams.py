@@ -320,6 +320,19 @@ async def test_a_kept_descriptor_is_the_users_until_logout_and_then_nobodys(conn
     assert not any(path.stat().st_size for path in tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("keep", "user"), [(lambda number: number, "ann"), (int, "bob")])
+async def test_a_kept_descriptor_reaches_no_later_session(connect, keep, user):
+    """`int` makes a copy, such as C code has."""
+    kept = []
+    first = await connect(running(lambda: kept.append(keep(sys.stdout.fileno()))), user="ann")
+    await first.run("go")
+    await first.disconnect()
+    later = running(lambda: sys.stdout.fileno() and os.write(kept[0], b"stray") and None)
+    for _ in range(80):
+        terminal = await connect(later, user=user, term=None, command="go")
+        assert (await terminal.wait_closed(20), terminal.output) == (0, b"")
+
+
 async def test_descriptors_do_not_pile_up():
     counts = []
     for _ in range(2):
@@ -461,3 +474,9 @@ async def test_the_pager_works_after_a_command_has_asked_for_its_descriptor(conn
     await terminal.run("go")
     await terminal.type("q")
     await shows(terminal, "row", ">")
+
+
+def test_log_follows_libraries_that_are_imported_after_it_began(tmp_path):
+    (tmp_path / "shop.py").write_text(LOGGING_SERVICE.format("", ""))
+    shown = run_cli(tmp_path, "shop:console", input="log\nwork\n").stdout
+    assert "INFO shop: from structlog" in shown and "INFO shop: from loguru" in shown

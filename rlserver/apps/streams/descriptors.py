@@ -14,51 +14,79 @@ import os
 import sys
 import termios
 import threading
-from collections import deque
+import weakref
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from rlserver._util.children import until_ready
 from rlserver._util.loops import running_loop
 from rlserver._util.stacks import package_of
 
 if TYPE_CHECKING:
+    from rlserver import Session
     from rlserver.apps.route import Route
 
 _CHUNK = 64 * 1024
 _FIRST_POLL, _SLOWEST_POLL = 0.01, 0.5
 """Nothing tells a loop that a file has grown."""
 _RETIRED = 32
-"""This many numbers stay open on the null device after their users have left."""
-
-_retired: deque[int] = deque()
-_lent: dict[int, bool] = {}
-"""The numbers that commands have now, and whether each stands for a terminal."""
-_lock = threading.Lock()
+"""At least this many numbers stay open on the null device after their users have left."""
 
 
-def lend(fd: int, *, terminal: bool) -> int:
+class Lease:
+    """Whose a descriptor's number is. It lives for as long as any code has kept the number."""
+
+    def __init__(self, session: Session) -> None:
+        self.user, self.terminal = session.user, session.interactive
+
+
+class _Number(int):
+    lease: Lease
+
+    def __reduce__(self) -> tuple[type[int], tuple[int]]:
+        return int, (int(self),)
+
+
+class _Retired(NamedTuple):
+    number: int
+    user: str
+    lease: weakref.ref[Lease]
+
+
+_retired: list[_Retired] = []
+_lent: dict[int, Lease] = {}
+_lock = threading.RLock()
+
+
+def lend(fd: int, session: Session) -> int:
     """Move `fd` to a number that a command may keep for ever.
 
     A number that was lent is never closed, or a late write would land in whatever file the program opened
-    next. So that they do not pile up, the one that was retired longest ago is lent again.
+    next. So that they do not pile up, an old one that no Python object holds any more is lent again. C code
+    may still have it, so it goes only to the same user.
     """
-    if len(_retired) > _RETIRED:
-        number = os.dup2(fd, _retired.popleft(), inheritable=False)
-        os.close(fd)
-        fd = number
-    _lent[fd] = terminal
-    return fd
+    with _lock:
+        unused = (each for each in _retired[:-_RETIRED] if each.user == session.user and each.lease() is None)
+        if old := next(unused, None):
+            _retired.remove(old)
+            os.dup2(fd, old.number, inheritable=False)
+            os.close(fd)
+            fd = old.number
+        number = _Number(fd)
+        _lent[fd] = number.lease = Lease(session)
+    return number
 
 
 def retire(number: int) -> None:
-    del _lent[number]
     with suppress(OSError), open(os.devnull, "r+b", buffering=0) as null:
         os.dup2(null.fileno(), number, inheritable=False)
-    _retired.append(number)
+    with _lock:
+        lease = _lent.pop(number)
+        _retired.append(_Retired(int(number), lease.user, weakref.ref(lease)))
 
 
 def is_users_terminal(fd: object) -> bool:
-    return isinstance(fd, int) and _lent.get(fd, False)
+    return isinstance(fd, int) and (lease := _lent.get(fd)) is not None and lease.terminal
 
 
 def for_output(route: Route, *, error: bool) -> int:
@@ -145,7 +173,7 @@ class _Spool(Tap):
             self._file = os.memfd_create("rlserver")
         fcntl.fcntl(self._file, fcntl.F_SETFL, os.O_APPEND)
         self._offset = 0
-        self.number = lend(os.dup(self._file), terminal=route.channel.session.interactive)
+        self.number = lend(os.dup(self._file), route.channel.session)
         super().__init__(route, error)
 
     def command_ended(self) -> None:
@@ -175,6 +203,7 @@ class _Spool(Tap):
 
     def _close(self) -> None:
         retire(self.number)
+        self.number = int(self.number)  # This lets go of the lease.
         os.close(self._file)
 
 
@@ -195,7 +224,7 @@ class _Pipe(Tap):
         return self.route.start(self._copy())
 
     async def _more(self) -> bool:
-        await ready(self._reader)
+        await until_ready(self._reader)
         # While the command runs, one of its prints may have taken what made the pipe readable.
         return self.waiting() > 0 or self.number >= 0
 
@@ -210,12 +239,3 @@ class _Pipe(Tap):
     def _close(self) -> None:
         os.close(self._reader)
         self.command_ended()
-
-
-async def ready(fd: int, *, writing: bool = False) -> None:
-    loop, happened = asyncio.get_running_loop(), asyncio.Event()
-    (loop.add_writer if writing else loop.add_reader)(fd, happened.set)
-    try:
-        await happened.wait()
-    finally:
-        (loop.remove_writer if writing else loop.remove_reader)(fd)

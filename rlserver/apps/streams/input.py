@@ -13,6 +13,7 @@ import tty
 from contextlib import suppress
 from typing import Any
 
+from rlserver._util.children import until_ready
 from rlserver.apps.channel import cancel_all
 from rlserver.apps.route import Route
 from rlserver.apps.streams import descriptors
@@ -113,7 +114,7 @@ class _Feed:
         self._closed = False
         self._ours, theirs = self._open()
         os.set_blocking(self._ours, False)
-        self.number = descriptors.lend(theirs, terminal=route.channel.session.interactive)
+        self.number = descriptors.lend(theirs, route.channel.session)
 
     def gives_keys(self) -> bool:
         return False
@@ -135,6 +136,7 @@ class _Feed:
         if for_good:
             self._closed = True
             descriptors.retire(self.number)
+            self.number = int(self.number)  # This lets go of the lease.
             os.close(self._ours)
 
     def _open(self) -> tuple[int, int]:
@@ -146,7 +148,7 @@ class _Feed:
             while data := await self._route.stream.read(aside=True):
                 self._unsent = data
                 while self._unsent:
-                    await descriptors.ready(self._ours, writing=True)
+                    await until_ready(self._ours, writing=True)
                     self._unsent = self._unsent[os.write(self._ours, self._unsent[:_CHUNK]) :]
             self._send_end()
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextvars
 import functools
-import importlib.util
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -16,7 +15,7 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
-from rlserver._util import patches
+from rlserver._util import import_watch, patches
 from rlserver._util.terminal_types import takes_sequences
 from rlserver._util.threads import Stopped
 from rlserver.apps.route import Route
@@ -26,45 +25,8 @@ from rlserver.apps.streams.standins import Switch, users_route
 
 
 def install() -> None:
-    for name, adapt in _ADAPTERS.items():
-        module = sys.modules.get(name)
-        if module is not None and not getattr(module.__spec__, "_initializing", False):
-            adapt(module)
-    if _watcher not in sys.meta_path:
-        sys.meta_path = [_watcher, *sys.meta_path]  # Another thread may be going through the old list.
-        patches.at_last_stop(_stop_watching)
-
-
-def _stop_watching() -> None:
-    sys.meta_path = [finder for finder in sys.meta_path if finder is not _watcher]
-
-
-class _ImportWatcher:
-    """Adapts a library that is imported while a command runs, before that command can use it."""
-
-    _finding: contextvars.ContextVar[bool] = contextvars.ContextVar("rlserver.finding", default=False)
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> Any:
-        if name not in _ADAPTERS or self._finding.get() or name in sys.modules:
-            return None
-        token = self._finding.set(True)
-        try:
-            spec: Any = importlib.util.find_spec(name)
-        finally:
-            self._finding.reset(token)
-        if spec is not None and getattr(spec.loader, "name", None) == name:  # It loads only this module.
-            load = spec.loader.exec_module
-
-            def load_and_adapt(module: ModuleType) -> None:
-                del spec.loader.exec_module
-                load(module)
-                _ADAPTERS[name](module)
-
-            spec.loader.exec_module = load_and_adapt
-        return spec
-
-
-_watcher: Any = _ImportWatcher()
+    for name, adapter in _ADAPTERS.items():
+        import_watch.adapt(name, adapter)
 
 
 def _in_commands(owner: object, name: str, function: Callable[..., Any]) -> None:

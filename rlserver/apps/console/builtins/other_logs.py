@@ -9,12 +9,12 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
-from types import FrameType
+from types import FrameType, ModuleType
 from typing import Any
 
-from rlserver._util import patches
+from rlserver._util import import_watch, patches
 from rlserver._util.stacks import package_of
 
 Listener = Callable[[logging.LogRecord], None]
@@ -25,7 +25,9 @@ _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _TIME_AND_LEVEL = re.compile(r"^(?:[-\d]{10}[ T][\d:.Z]+ )?\[[a-z]+ *\] ")
 """structlog's default renderer begins with these, and `log` shows its own."""
 
-_structlog_listeners: list[Listener] = []
+_listeners: dict[Listener, int] = {}
+"""Each with the least level that it wants."""
+_loguru_sinks: dict[Listener, int] = {}
 
 
 def logger_names() -> list[str]:
@@ -35,20 +37,32 @@ def logger_names() -> list[str]:
 
 @contextmanager
 def followed(listener: Listener, least: int) -> Iterator[None]:
-    with ExitStack() as stack:
-        if loguru := sys.modules.get("loguru"):
-            options = {"format": "{message}", "colorize": False, "diagnose": False, "backtrace": False}
-            sink = loguru.logger.add(lambda line: _from_loguru(listener, line), level=least, **options)
-            stack.enter_context(suppress(ValueError))  # The program may remove every sink.
-            stack.callback(loguru.logger.remove, sink)
-        if structlog := sys.modules.get("structlog"):
-            for kind in (structlog.PrintLogger, structlog.WriteLogger, structlog.BytesLogger):
-                for method, level in _LEVELS.items():
-                    if hasattr(kind, method):
-                        patches.replace(kind, method, partial(_also_to_listeners, level))
-            _structlog_listeners.append(listener)
-            stack.callback(_structlog_listeners.remove, listener)
+    """Pass the listener their lines, even if the program imports a library only later."""
+    _listeners[listener] = least
+    try:
+        import_watch.adapt("loguru", _add_loguru_sinks)
+        import_watch.adapt("structlog", _wrap_structlog)
         yield
+    finally:
+        del _listeners[listener]
+        if (sink := _loguru_sinks.pop(listener, None)) is not None:
+            with suppress(ValueError):  # The program may have removed every sink.
+                sys.modules["loguru"].logger.remove(sink)
+
+
+def _add_loguru_sinks(loguru: ModuleType) -> None:
+    options = {"format": "{message}", "colorize": False, "diagnose": False, "backtrace": False}
+    for listener, least in list(_listeners.items()):
+        if listener not in _loguru_sinks:
+            sink = partial(_from_loguru, listener)
+            _loguru_sinks[listener] = loguru.logger.add(sink, level=least, **options)
+
+
+def _wrap_structlog(structlog: ModuleType) -> None:
+    for kind in (structlog.PrintLogger, structlog.WriteLogger, structlog.BytesLogger):
+        for method, level in _LEVELS.items():
+            if hasattr(kind, method):
+                patches.replace(kind, method, partial(_also_to_listeners, level))
 
 
 def _from_loguru(listener: Listener, line: Any) -> None:
@@ -62,7 +76,7 @@ def _also_to_listeners(level: int, write: Callable[[Any, Any], None]) -> Callabl
 
     def method(logger: Any, message: Any) -> None:
         write(logger, message)
-        for listener in list(_structlog_listeners):
+        for listener in list(_listeners):
             text = message.decode(errors="replace") if isinstance(message, bytes) else str(message)
             callers = (frame for frame in _frames() if package_of(frame) not in ("structlog", "rlserver"))
             name = next((frame.f_globals.get("__name__") for frame in callers), None) or "structlog"
