@@ -88,7 +88,7 @@ class Request:
     on_edit: Callable[[], object] | None = None
     """Called after each editing command. It may change the line."""
     expands: bool = True
-    """Whether Tab may expand patterns and variables, as in a shell. In code, `*` and `$` mean other things."""
+    """Whether Tab may expand patterns and variables. Code has other uses for `*` and `$`."""
     secret: bool = False
     context: Literal["start", "vared"] = "start"
     allow_eof: bool = True
