@@ -24,6 +24,12 @@ def running_loop() -> asyncio.AbstractEventLoop | None:
         return None
 
 
+def being_cancelled() -> bool:
+    """False when a CancelledError only came from awaiting something else that was cancelled."""
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0
+
+
 def unwrap(outcome: Outcome) -> Any:
     result, error = outcome
     if error is not None:

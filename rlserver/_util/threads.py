@@ -123,7 +123,8 @@ class CommandThread:
                     if raise_in(ident, Stopped, is_safe):
                         return
 
-        threading.Thread(target=stop, name="rlserver stop", daemon=True).start()
+        with suppress(RuntimeError):  # No thread can be started, so the function runs to its end.
+            threading.Thread(target=stop, name="rlserver stop", daemon=True).start()
 
 
 async def on_thread(function: Callable[[], T]) -> T:

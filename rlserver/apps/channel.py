@@ -125,9 +125,3 @@ class Channel:
 async def cancel_all(tasks: set[asyncio.Task[Any]]) -> None:
     if running := [task for task in tasks if task.cancel()]:
         await asyncio.wait(running)
-
-
-def being_cancelled() -> bool:
-    """False when a CancelledError only came from awaiting something else that was cancelled."""
-    task = asyncio.current_task()
-    return task is not None and task.cancelling() > 0

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from rlserver._util.loops import run_on
+from rlserver._util.loops import being_cancelled, run_on
 from rlserver._util.program import installed_in, programs_loop
 from rlserver._util.stacks import culprit
 from rlserver._util.stalls import loop_stack
@@ -73,13 +73,31 @@ class Placement:
 
         loop = programs_loop()
         if loop is not None and not beside_loop:
-            return await run_on(loop, wrapped, late=partial(self._late, loop))
+            return await self._on_programs_loop(loop, wrapped)
         thread, self._keep_thread = await self._free_thread(), True
         try:
             return await run_on(thread.loop, wrapped)
         except asyncio.CancelledError:
             self._interrupted = True
             thread.free_loop(_RECOVERY_TIME)
+            raise
+
+    async def _on_programs_loop(self, loop: asyncio.AbstractEventLoop, work: Callable[[], Awaitable[T]]) -> T:
+        """A program that ends cancels every task on its loop, and that is no fault of the command's."""
+        task_was_cancelled = False
+
+        async def watched() -> T:
+            nonlocal task_was_cancelled
+            try:
+                return await work()
+            finally:
+                task_was_cancelled = being_cancelled()
+
+        try:
+            return await run_on(loop, watched, late=partial(self._late, loop))
+        except asyncio.CancelledError:
+            if task_was_cancelled and not being_cancelled():
+                raise SystemExit("cancelled by the program") from None
             raise
 
     def _late(self, loop: asyncio.AbstractEventLoop, seconds: int) -> None:

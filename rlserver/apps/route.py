@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from rlserver import Ansi, Interrupted
 from rlserver._util.aside import import_aside
-from rlserver._util.loops import running_loop
+from rlserver._util.loops import being_cancelled, running_loop
 from rlserver._util.threads import Stopped
-from rlserver.apps.channel import Channel, being_cancelled, cancel_all
+from rlserver.apps.channel import Channel, cancel_all
 
 if TYPE_CHECKING:
     from rlserver.apps.streams.descriptors import Tap

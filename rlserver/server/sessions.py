@@ -57,8 +57,11 @@ class Sessions(Observer):
         terminal.write_error(message.encode() + (b"\n" if terminal.scripted else b"\r\n"))
         terminal.close(1)
 
-    def start(self, terminal: Terminal, *, logged_in_here: bool = True) -> asyncio.Task[int]:
-        session = Session(terminal, self.services)
+    def start(
+        self, terminal: Terminal, *, logged_in_here: bool = True, listed: bool = True
+    ) -> asyncio.Task[int]:
+        """A session from another worker has not `logged_in_here`. If it only visits, it is not `listed`."""
+        session = Session(terminal, self.services, listed=listed)
         if terminal.local:
             self.local = session
         task = asyncio.create_task(

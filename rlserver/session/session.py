@@ -56,7 +56,7 @@ class LineOptions(TypedDict, total=False):
 class Session:
     """What an application is handed. Code on any event loop may use it, and any thread may `print`."""
 
-    def __init__(self, terminal: Terminal, services: Services) -> None:
+    def __init__(self, terminal: Terminal, services: Services, *, listed: bool = True) -> None:
         from rlserver import dialects
         from rlserver.editor.engine import Engine
         from rlserver.session.commands import Commands
@@ -73,6 +73,7 @@ class Session:
         self._allowed = _ALL_PERMISSIONS if terminal.local else granted(services.allow, terminal.user)
         self._command_waits = terminal.command is not None
         self._reading = self._stopping = False
+        self._listed = listed
         self._failure: BaseException | None = None
         self.started = time.time()
         """When the user arrived, in seconds since the epoch."""
@@ -439,7 +440,8 @@ class Session:
         """Run the application to its end and close the terminal. Raises only a cancellation from outside."""
         io = self._io
         status, outcome = HUNG_UP, "disconnected"
-        io.services.roster.join(self)
+        if self._listed:
+            io.services.roster.join(self)
         try:
             with io.life:
                 io.attach()

@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import sys
 import threading
+import warnings
 from typing import NamedTuple
 
 import pytest
@@ -261,3 +262,12 @@ async def test_a_script_is_read_as_a_file_would_be():
 async def test_typed_code_belongs_to_a_module_that_exists():
     code = "import dataclasses\n@dataclasses.dataclass\nclass Job:\n    size: 'int'\nJob(1), __name__\n"
     assert await script(PythonShell(), stdin=code) == (0, "(Job(size=1), '__main__')\n", "")
+
+
+def test_checking_a_draft_shows_no_warning_and_does_not_repeat_the_program_s():
+    with warnings.catch_warnings(record=True, action="default") as seen:
+        is_complete("")
+        for _ in range(2):
+            warnings.warn("shown once", stacklevel=1)
+            assert is_complete("1if 1else 2") and not is_complete("(1if 1else 3,")
+    assert [str(each.message) for each in seen] == ["shown once"]

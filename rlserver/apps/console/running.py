@@ -7,9 +7,10 @@ import logging
 from typing import Any
 
 from rlserver import Interrupted
+from rlserver._util.loops import being_cancelled
 from rlserver._util.text import printable
 from rlserver._util.threads import Stopped
-from rlserver.apps.channel import Channel, being_cancelled
+from rlserver.apps.channel import Channel
 from rlserver.apps.console.continuation import check_finished, joined
 from rlserver.apps.console.tree import FAILED, INTERRUPTED, REFUSED, Command, CommandError, Leave, admit
 from rlserver.apps.console.words import command_lines

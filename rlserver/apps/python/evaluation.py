@@ -11,8 +11,9 @@ from functools import partial
 from typing import Any, Self
 
 from rlserver import Interrupted
+from rlserver._util.loops import being_cancelled
 from rlserver._util.threads import Stopped, on_thread
-from rlserver.apps.channel import Channel, being_cancelled
+from rlserver.apps.channel import Channel
 from rlserver.apps.python import hints, results, surroundings
 from rlserver.apps.python.statement import Exit, Statement
 from rlserver.apps.python.watchdog import HeldTheLoop, Watchdog

@@ -67,6 +67,8 @@ def _is_alive(pid: int) -> bool:
         os.kill(pid, 0)
     except OSError as error:
         return error.errno == errno.EPERM
+    with suppress(OSError), open(f"/proc/{pid}/stat", "rb") as file:
+        return b") Z " not in file.read()  # It has ended, and its parent has yet to wait for it.
     return True
 
 

@@ -95,7 +95,10 @@ class Hosting:
 
     async def receive(self, wire: Wire, facts: dict[str, Any]) -> None:
         """Serve a session from another process, which has checked the limits and recorded the login."""
-        await asyncio.wait([self._sessions.start(RelayedTerminal(wire, facts), logged_in_here=False)])
+        terminal = RelayedTerminal(wire, facts)
+        await asyncio.wait(
+            [self._sessions.start(terminal, logged_in_here=False, listed=not facts["visiting"])]
+        )
 
     async def answer(self, question: str, *arguments: str) -> object:
         """Another process's `who`, `wall`, `kick` or `reload`."""
@@ -148,8 +151,6 @@ class Hosting:
         session.started = facts["started"]
         terminal.on_stop = lambda: session._stop("")
         terminal.take_unread = session._io.input.take_all
-        if facts["visiting"]:
-            self._sessions.services.roster.leave(session)
         if facts["unattended"]:
             installed_in.set(replace(self._program, patience=_UNATTENDED_WAIT))
         if facts["belongings"]:

@@ -7,6 +7,7 @@ import codecs
 import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from rlserver._util.program import ProcessFacts, WorkerError
@@ -160,9 +161,18 @@ class GroupWorkers:
             if self.stopping:
                 far.send("stop")
             try:
-                return await SessionRelay(session, far).run()
+                return await SessionRelay(session, far, partial(self._is_frozen, pid)).run()
+            except TimeoutError:
+                raise _Lost(f"process {pid} did not answer") from None
             finally:
                 self._relays.discard(far)
+
+    async def _is_frozen(self, pid: int) -> bool:
+        try:
+            async with self._calling(pid, "describe"):
+                return False
+        except WorkerError as error:
+            return isinstance(error.__cause__, TimeoutError)
 
     @asynccontextmanager
     async def _session_in(self, pid: int, facts: dict[str, Any]) -> AsyncIterator[wire.Wire]:
@@ -191,8 +201,8 @@ class GroupWorkers:
                     answer = _expect_answer(pid, await far.receive())
             except PermissionError:
                 raise WorkerError(f"process {pid} runs as another account") from None
-            except OSError:
-                raise WorkerError(f"process {pid} did not answer") from None
+            except OSError as error:
+                raise WorkerError(f"process {pid} did not answer") from error
             yield far, answer
         finally:
             if far is not None:
@@ -216,7 +226,7 @@ class GroupWorkers:
 
 
 class _Lost(WorkerError):
-    """The process went away while it had the session."""
+    """The process went away, or froze, while it had the session."""
 
 
 def _expect_answer(pid: int, message: list[Any]) -> Any:

@@ -75,3 +75,25 @@ async def test_a_child_is_not_slowed_by_its_parent_s_log_and_profile(service):
     async with service.window() as ada:
         await ada.type("log --level debug\rprofile 300\r")
         assert await eventually(lambda: service.log) == "[] 30 0.005\n"
+
+
+CHILD_INSTALLS = """
+import os, time
+from support import service
+service.wsgi()
+if not os.fork():
+    service.wsgi()
+time.sleep(600)
+"""
+
+
+async def test_a_child_that_calls_install_is_a_member_until_it_ends(service):
+    process = service.start("-c", CHILD_INSTALLS)
+    (child,) = {*await service.workers(2)} - {process.pid}
+    os.kill(child, signal.SIGKILL)  # Its parent never waits for it.
+
+    async def alone():
+        done = await service.ssh("all pid")
+        return (done.returncode, done.stdout) == (0, f"{process.pid}: {process.pid}\n")
+
+    await eventually(alone)

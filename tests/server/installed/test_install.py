@@ -460,3 +460,15 @@ async def test_pdb_leaves_the_program_its_children_its_signals_and_its_input(ser
         process.terminate()
         await eventually(lambda: process.poll() == 7)
     assert "Traceback" not in service.log
+
+
+async def test_a_command_that_the_program_cancels_is_not_logged_as_a_failure(host, caplog):
+    @host.console.command
+    async def doze():
+        asyncio.get_running_loop().call_soon(asyncio.current_task().cancel)
+        await asyncio.Event().wait()
+
+    host.with_loop()
+    done = await host.ssh("doze")
+    assert (done.returncode, done.stderr) == (1, "doze: cancelled by the program\n")
+    assert "Traceback" not in caplog.text

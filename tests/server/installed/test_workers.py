@@ -121,6 +121,18 @@ async def test_a_process_that_does_not_answer_is_named_and_runs_nothing_later(se
     ]
 
 
+async def test_ctrl_c_brings_a_session_back_from_a_frozen_worker(service):
+    service.gunicorn("--workers", 2)
+    holder, other = await service.workers(2)
+    async with service.window() as ada:
+        await ada.type(f"worker {other}\r")
+        await shows(ada, f"[{other}] svc>")
+        assert (await service.output("all who")).count("ada") == 2 * 2
+        os.kill(other, signal.SIGSTOP)
+        await ada.type("\x03")
+        await shows(ada, f"worker: process {other} did not answer", f"[{holder}] svc>")
+
+
 async def test_all_does_not_wait_for_ever_on_a_blocked_loop(service):
     service.uvicorn()
     (worker,) = await service.workers(1)
