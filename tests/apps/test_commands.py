@@ -586,3 +586,20 @@ asyncio.run(main())
 print(*{"click", "rich", "pygments"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", code]) == b"\n"
+
+
+async def test_ctrl_c_reaches_a_block_in_which_a_generator_has_yielded(connect):
+    console = Console()
+
+    @console.command
+    async def count(session):
+        async with session.interruptible():
+            while True:
+                yield "tick"
+        yield "after the block"
+
+    terminal = await connect(console)
+    await terminal.type("count\r")
+    await terminal.expect("tick", 30)
+    await terminal.type("\x03")
+    await shows(terminal, "after the block", ">")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Iterator
+import asyncio
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Iterator
 from functools import partial
 
 from rlserver._util.aside import import_aside
@@ -45,10 +46,22 @@ class Results:
     async def stream(self, parts: AsyncIterator[object]) -> None:
         """On the loop that the generator belongs to."""
         self._generated = True
-        async for part in parts:
-            if not await run_on(self._route.loop, partial(self._show_part, part)):
-                break
-            await self._route.channel.session.drain()
+        upcoming: Awaitable[object] = anext(parts)
+        while True:
+            try:
+                part = await upcoming
+            except StopAsyncIteration:
+                return
+            try:
+                if not await run_on(self._route.loop, partial(self._show_part, part)):
+                    return
+                await self._route.channel.session.drain()
+                upcoming = anext(parts)
+            except asyncio.CancelledError as cancellation:
+                if not isinstance(parts, AsyncGenerator):
+                    raise
+                # It may be meant for a block in which the generator has yielded, such as `interruptible`.
+                upcoming = parts.athrow(cancellation)
 
     def finish(self) -> None:
         """With `--json`, even a command that returned nothing gives a document."""

@@ -7,6 +7,7 @@ import signal
 from support.eventually import eventually
 from support.windows import shows
 
+QUIET = "-Wignore:This process"  # Python 3.12 warns of any fork in a process that has threads.
 PLAIN = "from support import service; import time; service.wsgi(); time.sleep(600)"
 
 FORKING = """
@@ -36,7 +37,7 @@ async def test_a_pool_s_children_stay_out(service):
 
 
 async def test_hundreds_of_forks_while_a_user_types(service):
-    process = service.start("-c", FORKING)
+    process = service.start(QUIET, "-c", FORKING)
     await service.workers(1)
     async with service.window() as ada:
         await shows(ada, "svc>")
@@ -70,7 +71,7 @@ time.sleep(600)
 
 
 async def test_a_child_is_not_slowed_by_its_parent_s_log_and_profile(service):
-    service.start("-c", FORKS_ON_REQUEST)
+    service.start(QUIET, "-c", FORKS_ON_REQUEST)
     await service.workers(1)
     async with service.window() as ada:
         await ada.type("log --level debug\rprofile 300\r")
