@@ -6,13 +6,15 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice, takewhile
 
-from rlserver.dialects.zsh.script import Statement, quoted
+from rlserver.dialects.zsh.script import Statement, quoted, split_array
 from rlserver.editor.dialect import Skipped
 
 _CLOSERS = frozenset({"fi", "esac", "done", "}"})
 _RESERVED = _CLOSERS | {"if", "then", "elif", "else", "do", "{"}
+
+_BODY_ENDS = {"do": "done", "{": "}"}
 
 _ANONYMOUS = (["()"], ["function"])
 """The heads of a function that runs at once."""
@@ -35,6 +37,10 @@ def commands(statement: Statement) -> Iterator[Statement]:
     start, joint = 0, statement.joint
     while start < len(words):
         first, end = words[start], start + 1
+        if first == "for" and (listed := "".join(words[start + 2 : start + 3])).startswith("("):
+            yield statement._replace(words=["for", words[end], "in", *split_array(listed)], joint=joint)
+            start, joint = start + 3, _ADJOINING
+            continue
         is_pattern = first.endswith(")") and not first.endswith("()") and "=" not in first
         if not (first in _RESERVED or first.startswith(("[[", "((")) or is_pattern):
             while end < len(words) and words[end] not in ("{", "}"):
@@ -44,21 +50,33 @@ def commands(statement: Statement) -> Iterator[Statement]:
 
 
 def unrolled(head: Statement, values: list[str], rest: deque[Statement]) -> list[Statement]:
-    """Take a `for` loop's `do ... done` from `rest`, and give a group with its body once for each value."""
-    body, depth = [], 0
-    for command in rest:
-        body.append(command)
-        depth += {"do": 1, "done": -1}.get(command.words[0], 0)
-        if depth <= 0:
-            break
-    if depth or len(body) < 2 or len(body) * len(values) > MOST_UNROLLED:
-        raise Skipped
+    """Take a `for` loop's body from `rest`, and give a group that has it once for each value."""
+    ahead = list(islice(rest, MOST_UNROLLED // max(len(values), 1)))
+    body = ahead[: _body_length(ahead)]
     for _ in body:
         rest.popleft()
-    rounds = (
-        [head._replace(words=[f"{head.words[1]}={quoted(value)}"], joint=""), *body[1:-1]] for value in values
-    )
-    return [head._replace(words=["{"], joint=""), *chain(*rounds), body[-1]._replace(words=["}"])]
+    body = body[1:-1] if body[0].words[0] in _BODY_ENDS else [body[0]._replace(joint=""), *body[1:]]
+    opening, closing = head._replace(words=["{"], joint=""), head._replace(words=["}"], joint="")
+    rounds = ([opening._replace(words=[f"{head.words[1]}={quoted(value)}"]), *body] for value in values)
+    return [opening, *chain(*rounds), closing]
+
+
+def _body_length(ahead: list[Statement]) -> int:
+    """How many commands make a loop's body: `do ... done`, a group, or one chain. Raises Skipped."""
+    heads = sum(1 for _ in takewhile(lambda command: command.words[0] == "for", ahead))
+    first = ahead[heads].words[0] if heads < len(ahead) else "}"
+    if first in _BODY_ENDS:
+        depth = 0
+        for length, command in enumerate(ahead[heads:], heads + 1):
+            depth += {first: 1, _BODY_ENDS[first]: -1}.get(command.words[0], 0)
+            if not depth:
+                return length
+        raise Skipped
+    chained = takewhile(lambda command: command.joint in ("&&", "||", "|", _ADJOINING), ahead[heads + 1 :])
+    words = [first, *(command.words[0] for command in chained)]
+    if _RESERVED.intersection(words):
+        raise Skipped
+    return heads + len(words)
 
 
 def is_reached(command: Statement, status: bool | None) -> bool | None:

@@ -40,9 +40,7 @@ _SHELL_ONLY = re.compile(r"[*?(]|(?<![\w}])\[")
 
 
 class Reader:
-    """Keeps each command that it obeys with its words filled in, so that nothing else of the file
-    is stored.
-    """
+    """Keeps each command that it obeys, with its words filled in. Nothing else of the file is stored."""
 
     def __init__(self, engine: Engine, name: str) -> None:
         self._engine = engine
@@ -227,9 +225,7 @@ class Reader:
             self._report.taken += 1
 
     def _bind_other_spellings(self) -> None:
-        """Each client spells Up or Home its own way, so a binding of one spelling holds for those
-        left unbound.
-        """
+        """Clients spell Up or Home in several ways, so a binding of one holds for those left unbound."""
         keymaps = self._engine.keymaps
         bound = dict.fromkeys(keymaps.journal or ())
         for name, keys in bound:
@@ -246,7 +242,5 @@ class Reader:
 
 
 def _characters_as_braces(word: str) -> str:
-    """zsh's manual lists the keys of `select-bracketed` as `{a,i}${(s..)^:-'()[]'}`, one for each
-    character.
-    """
+    """Rewrite `${(s..)^:-'()[]'}`, which zsh's manual uses for `select-bracketed`, as braces."""
     return _EACH_CHARACTER.sub(lambda found: "{" + ",".join(f"\\{char}" for char in found[1]) + "}", word)
