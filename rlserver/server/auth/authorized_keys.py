@@ -131,9 +131,8 @@ class AuthorizedKeys:
             files = [file for user, file in self._user_files() if user == offer.claimed]
         except OSError:
             files = [self._path]  # Reading it fails too, and reports why.
-        return _grant(offer, [entry for file in files for entry in self._read(file)])._replace(
-            user=offer.claimed
-        )
+        entries = [entry for file in files for entry in self._read(file)]
+        return _grant(offer, entries)._replace(user=offer.claimed)
 
     def still_grants(self, offer: Offer, grant: Grant) -> bool:
         """Whether the files, as `check` found them, would have given an earlier login the same."""

@@ -34,7 +34,11 @@ _COPY = re.compile(
     rf"^#|~$|[._-](?:{_COPY_WORDS})(?![a-z])|\.(?:{_COPY_SUFFIXES})(?![a-z])|\.\d{{4}}-?\d\d-?\d\d|\.pub[\W_]",
     re.IGNORECASE,
 )
-_COPY_OF = re.compile(r"(.+?)(?:\.\d+|[_-](?:old|off|copy|e)|(?: -)? copy(?: \d+)?| ?\(\d+\))", re.IGNORECASE)
+_COPY_OF = re.compile(
+    r"(.+?)(?:\.\d+|[_-](?:old|off|copy|e|backup|saved?|\d{4}-?\d\d-?\d\d)|bak"
+    r"|(?: -)? copy(?: \d+)?| ?\(\d+\))",
+    re.IGNORECASE,
+)
 
 
 class ListedKey(NamedTuple):
@@ -113,9 +117,8 @@ def _parse_line(line: str, number: int) -> tuple[ListedKey, str]:
         raise ValueError("the key is damaged, cut short or of an unknown type") from None
     if weak := weakness(key):
         raise ValueError(weak)
-    return ListedKey(key, printable(comment, 1000) or key.get_fingerprint(), options, number), rest[
-        len(first) :
-    ]
+    name = printable(comment, 1000) or key.get_fingerprint()
+    return ListedKey(key, name, options, number), rest[len(first) :]
 
 
 def weakness(key: SSHKey) -> str | None:

@@ -279,6 +279,7 @@ def test_which_names_mark_a_copy():
         "ada~ #ada# ada.BAK ada.bak2 ada.bak.pub ada.pub.bak ada.pub.1 ada.orig ada.old ada.disabled ada.off"
     )
     copies += " ada_disabled ada.dpkg-old ada.rpmsave ada.swp ada.save.1 ada.2031-01-31 ada.1 ada-e ada_old"
+    copies += " ada_backup ada-20310131 adabak"
     assert [name for name in [*copies.split(), "ada copy.pub", "ada (1)"] if not is_copy(name, ["ada"])] == []
     users = "ada ada.pub ada.lovelace ada.baker ada.newton ada.olds db-backup ci.2 ada@example.org old ada2"
     assert [name for name in users.split() if is_copy(name, ["ada"])] == []
