@@ -258,6 +258,23 @@ async def test_a_password_in_the_middle_of_a_paste_stays_secret(wrapped):
     assert b"s3cret" not in terminal.output and len(terminal.session.history) == 3
 
 
+async def test_no_output_is_taken_for_an_echo_that_readline_does_not_draw(wrapped):
+    terminal = await wrapped("bash", "--norc")
+    await enter(terminal, "stty -echo", "$")
+    assert await enter(terminal, "echo $((6 * 7))", "$") == ["42"]
+
+
+@pytest.mark.parametrize("term", ["xterm", "dumb"])
+@pytest.mark.parametrize("line", [": " + "long " * 60, ": é界\t'x'", "é=界"])
+async def test_the_echo_of_an_editor_is_left_out_however_it_is_drawn(wrapped, term, line):
+    terminal = await wrapped("bash", "--norc", "-c", "read -ep '$ ' x; echo done", term=term)
+    await terminal.type(paste(line))
+    written = len(terminal.output)
+    await terminal.type("\r")
+    assert await terminal.wait_closed(20) == 0
+    assert terminal.output[written:].count(b"\n") == 2 and terminal.screen[-1] == "done"
+
+
 RICH = """
 import time
 from rich.progress import Progress

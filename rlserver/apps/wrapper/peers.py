@@ -132,14 +132,14 @@ class Child:
         return any(events & select.POLLIN for _, events in waiting.poll(0))
 
     def send_line(self, text: str) -> str:
-        """Returns the echo to expect. Of one that the child draws itself, only the start can be foreseen."""
+        """Returns the echo to expect. A child that draws the echo itself may show the text in its own way."""
         line, mode = text.encode(errors="replace"), self.mode
         if mode is Mode.EDITOR:
             self.write(_CONTROL.sub(b"\x16\\g<0>", line) + b"\n")
-            return ""
+            return text
         if mode is Mode.KEYS:
             self.write(line + b"\r")
-            return text.partition("\t")[0][:8]
+            return text
         pieces = [line[start : start + _PIECE] for start in range(0, len(line), _PIECE)]
         quoted = [_CONTROL_BUT_TAB.sub(b"\x16\\g<0>", piece) for piece in pieces]
         self.write(self._key(termios.VEOF).join(quoted) + b"\n")  # After text, this key only passes it on.

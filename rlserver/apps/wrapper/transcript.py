@@ -11,6 +11,7 @@ _CUT_OFF = re.compile(r"\x1b(?:\[[0-?]*[ -/]*|[\]P_^][^\x07\x1b]*\x1b?|[ -/]*)\Z
 _LONGEST_SEQUENCE = 4096
 INVISIBLE = re.compile(rf"{SEQUENCE}|[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _FIRST_NEWLINE = re.compile(rf"\A((?:{SEQUENCE}|\r)*+)\n")
+_PLAIN = re.compile("[!-~]+")
 _LANDMARK = re.compile(
     r"\x1b\[(?:\?(?:47|1047|1049)(?P<screen>[hl])|\?25(?P<cursor>[hl])|(?P<placed>\d+;\d+H)"
     r"|(?P<up>\d{0,4})[AF]|(?P<down>\d{0,4})[BE]|(?P<erased>[02]?J)|(?P<lines>\?1l|\?2004h))"
@@ -47,8 +48,8 @@ class Transcript:
     def expect(self, echo: str, *, whole_line: bool = False, newline: bool = False) -> None:
         """Input has been sent, and the editor has left the cursor on a new row.
 
-        `echo` is left out of the output. With `whole_line` all of the first line is, provided that it holds
-        `echo`. With `newline`, a newline that comes before any text is left out too.
+        `echo` is left out of the output. With `whole_line` all of the first line is, provided that it looks
+        like `echo`. With `newline`, a newline that comes before any text is left out too.
         """
         self._echo, self._skips_line, self._skips_newline = echo, whole_line, newline
         self.said_something, self._rows_below = False, 0
@@ -77,7 +78,7 @@ class Transcript:
                 self._held = text if echo else ""
                 return ""
             self._echo, self._skips_line = "", False
-            return rest if echo in INVISIBLE.sub("", line) else text
+            return rest if _looks_like(line, echo) else text
         if not echo:
             return text
         before, found, after = text.partition(echo)
@@ -117,6 +118,16 @@ class Transcript:
 
     def _go_down(self, rows: int) -> None:
         self._rows_below = max(self._rows_below - rows, 0)
+
+
+def _looks_like(row: str, typed: str) -> bool:
+    """Whether this may be an editor's echo. With the pty's echo off, GNU readline draws none.
+
+    An editor may wrap the text, scroll it sideways or spell characters out, so one of its ends will do.
+    """
+    shown, typed = ("".join(INVISIBLE.sub("", text).split()) for text in (row, typed))
+    words = _PLAIN.findall(typed) or [""]
+    return not shown or words[0][:8] in shown or words[-1][-8:] in shown
 
 
 def _start_of_beginning(text: str, whole: str) -> int:
