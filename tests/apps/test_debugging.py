@@ -224,6 +224,6 @@ async def test_stepping_past_the_end_of_a_statement_leaves_the_debugger(connect)
     await terminal.type("breakpoint(); 6 * 7\r")
     await shows(terminal, "(Pdb)")
     while terminal.screen[-1] != ">>>":
-        assert "contextlib" not in "".join(terminal.screen)
+        assert ".py(" not in "".join(terminal.screen)
         await terminal.run("next")
     await shows(terminal, "42", ">>>")

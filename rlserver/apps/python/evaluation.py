@@ -135,6 +135,7 @@ class Evaluator:
         """A `next` past the entry's end must not step into the program."""
         debugger, self._channel.debugger = self._channel.debugger, None
         if debugger is not None:
+            debugger.detached = True  # Otherwise it would step into its own leaving.
             debugger.do_quit("")
 
     def _draw(self, value: object) -> object:
