@@ -28,6 +28,7 @@ class Display:
         """None if the terminal takes no escape sequence at all."""
         self.reflow = Reflow(term)
         self._narrowest: int | None = None
+        self._in_steps = False
         self._last_resize: tuple[Resize, int | None, int] | None = None
         """While an answer may yet come: the resize, the cursor's row before it, and the rows erased."""
         self._top: int | None = None
@@ -165,10 +166,13 @@ class Display:
 
     def ask_about_resize(self, width: int, *, quietly: bool = False) -> str:
         """The window has just changed. Ask where that left the cursor, if it matters and is not known."""
+        self._in_steps = self._narrowest is not None
         self._narrowest = min(self._narrowest or width, width)
         self._last_resize = self.reflow.position = None
-        resize = self._painter.predict(width, self._narrowest) if isinstance(self._painter, Painter) else None
-        return self.reflow.question(resize) if resize and not quietly else ""
+        if quietly or not isinstance(self._painter, Painter):
+            return ""
+        resize = self._painter.predict(width, self._narrowest, in_steps=self._in_steps)
+        return self.reflow.question(resize) if resize else ""
 
     def resize(self, width: int, height: int) -> str:
         """Erase the line, once the window has come to rest. The next paint is at the new size."""
@@ -179,7 +183,7 @@ class Display:
             return painter.resize(width)
         if self.reflow.multiplexer:
             return painter.resize_in_multiplexer(width)
-        if (resize := painter.predict(width, narrowest)) is None:
+        if (resize := painter.predict(width, narrowest, in_steps=self._in_steps)) is None:
             return painter.resize(width, 0)
         # On the last row of the screen, the cursor would stay where it is on any terminal.
         known = top is not None and top + painter.rows < height

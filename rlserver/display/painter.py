@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from rlserver.display.cells import COVERED, Cell, Frame, Row, clip, common_length, render, restyle
 from rlserver.display.reflow import Outcome, Resize
-from rlserver.display.rewrap import rewrap
+from rlserver.display.rewrap import rewrap, rows_above_in_xterm_js
 from rlserver.display.sequences import (
     DELETE,
     DOWN,
@@ -92,7 +92,7 @@ class Painter:
         self.forget()
         return self._take()
 
-    def predict(self, width: int, narrowest: int) -> Resize | None:
+    def predict(self, width: int, narrowest: int, *, in_steps: bool) -> Resize | None:
         """What a change to this width, by way of `narrowest`, does to the painted rows, if there are any."""
         self._absorb_typed()
         if not self._rows:
@@ -102,7 +102,10 @@ class Painter:
         _, own_rows, column = rewrap(rows[start:], row - start, self._column, width, None)
         others = len(rewrap(rows[:start], 0, 0, width, None)[0])
         cut = Outcome(min(self._column, self.width - 1, narrowest - 1), row - start, start)
-        return Resize(cut, Outcome(min(column, width - 1), own_rows, others))
+        drift = rows_above_in_xterm_js(rows, row, width, narrowest if in_steps else None) - (
+            row - start + others
+        )
+        return Resize(cut, Outcome(min(column, width - 1), own_rows, others), drift)
 
     def resize(self, width: int, rows_above: int) -> str:
         """Erase what is painted, which the new width has left beginning this far above the cursor."""
@@ -252,4 +255,4 @@ class Painter:
 
 
 def _erase_above(rows: int) -> str:
-    return "\r" + (times(rows, UP) if rows else "") + ERASE_DOWN
+    return "\r" + (times(abs(rows), UP if rows > 0 else DOWN) if rows else "") + ERASE_DOWN

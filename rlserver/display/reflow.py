@@ -8,6 +8,8 @@ the terminal:
     xterm.js      cut off                 re-wrapped
     xterm         cut off                 cut off
 
+xterm.js also moves the cursor by as many rows as the lines below it gain or lose.
+
 While that is unknown, the painter goes up by the least that any of them needs. That can leave a stale copy,
 but never erases output. The terminal is asked meanwhile, and the copy is removed when the answer comes.
 """
@@ -42,6 +44,8 @@ class Resize(NamedTuple):
 
     cut: Outcome
     rewrapped: Outcome
+    drift: int = 0
+    """How many rows down xterm.js moves the cursor within the painted rows. If in doubt, the least."""
 
 
 class Reflow:
@@ -59,17 +63,27 @@ class Reflow:
         self._tail = b""
 
     def rows_above(self, resize: Resize) -> int:
-        """How many rows above the cursor are surely ours."""
-        cut, rewrapped = resize
-        return _least(self.own, cut.own_rows, rewrapped.own_rows) + _least(
-            self.others, cut.other_rows, rewrapped.other_rows
-        )
+        """How many rows above the cursor are surely ours. Below 0, the cursor may be above them all."""
+        cut, rewrapped, drift = resize
+        own = _least(self.own, cut.own_rows, rewrapped.own_rows)
+        others = _least(self.others, cut.other_rows, rewrapped.other_rows)
+        return own + others + _least(self._drifts, 0, drift)
+
+    @property
+    def _drifts(self) -> bool | None:
+        """Whether this is xterm.js."""
+        if self.own or self.others is False:
+            return False
+        return True if self.others else None
 
     def question(self, resize: Resize) -> str:
         """What to send, if an answer could tell how many more rows are ours."""
-        cut, rewrapped = resize
+        cut, rewrapped, drift = resize
         own_matters = self.own is None and cut.own_rows != rewrapped.own_rows
-        if not own_matters and not (self.others is None and cut.other_rows != rewrapped.other_rows):
+        others_matter = self.others is None and (drift or cut.other_rows != rewrapped.other_rows)
+        # tmux under another name must be known early, since it reports sizes late.
+        name_matters = self.own is None and not (self._identified or self.unanswered) and cut.own_rows > 0
+        if not (own_matters or others_matter or name_matters):
             return ""
         self.unanswered += 1
         return ASK_POSITION if self._identified else ASK_IDENTITY + ASK_POSITION
@@ -98,7 +112,7 @@ class Reflow:
     def learn(self, resize: Resize, row_if_cut: int | None) -> None:
         """Draw the conclusion from `position`. `row_if_cut` is the cursor's screen row before, if known."""
         assert self.position is not None
-        (row, column), (cut, rewrapped) = self.position, resize
+        (row, column), (cut, rewrapped, _) = self.position, resize
         # Re-wrapping changes the cursor's row, unless the terminal scrolls to hold it. Those that do that
         # have given their name.
         stayed = row == row_if_cut and cut.own_rows != rewrapped.own_rows and not self._identified
@@ -108,5 +122,7 @@ class Reflow:
             self.own = False
 
 
-def _least(rewraps: bool | None, cut: int, rewrapped: int) -> int:
-    return min(cut, rewrapped) if rewraps is None else rewrapped if rewraps else cut
+def _least(known: bool | None, if_false: int, if_true: int) -> int:
+    if known is None:
+        return min(if_false, if_true)
+    return if_true if known else if_false

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 from rlserver.display.cells import Cell, Row, clip
 
@@ -43,3 +44,26 @@ def rewrap(
             start = end
         line, offset = [], None
     return new, *place
+
+
+def rows_above_in_xterm_js(rows: list[Row], cursor_row: int, width: int, narrowest: int | None) -> int:
+    """The fewest painted rows that xterm.js may leave above the cursor. Below 0, it is above them all.
+
+    It re-wraps each line but the cursor's, from the bottom up, and moves the cursor by every row gained or
+    lost, even below it. `narrowest` is given if the window reached `width` in several steps.
+    """
+    starts = [number for number in range(len(rows)) if number == 0 or not rows[number - 1].wrapped]
+    lines = [range(start, end) for start, end in pairwise([*starts, len(rows)])]
+    below = rows[next(line.stop for line in lines if cursor_row in line) :]
+    if narrowest is not None and any(row.wrapped or len(row.cells) > narrowest for row in below):
+        # The cursor may have passed through any line, which was then cut off. It has kept its distance from
+        # the last row.
+        shortest = [Row(clip(row.cells, narrowest), row.wrapped) for row in rows]
+        return len(rewrap(shortest, 0, 0, width, None)[0]) - (len(rows) - cursor_row)
+    # Until the scrollback is full, the line that it spares is the one which the cursor has been moved to.
+    if_full = if_not_full = cursor_row
+    for line in reversed(lines):
+        gained = len(rewrap(rows[line.start : line.stop], 0, 0, width, None)[0]) - len(line)
+        if_full += 0 if cursor_row in line else gained
+        if_not_full += 0 if (if_not_full if gained > 0 else cursor_row) in line else gained
+    return min(if_full, if_not_full)

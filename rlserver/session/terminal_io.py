@@ -23,6 +23,8 @@ from rlserver.terminal import HUNG_UP, Size, Terminal
 
 RESIZE_DELAY = 0.05
 """A window that is being dragged is repainted once it has been still for this long."""
+_MULTIPLEXER_RESIZE_DELAY = 0.3
+"""tmux re-wraps at once, but reports a new size only every 250 ms. Painting for the old one erases output."""
 
 
 def _quote_traceback(record: logging.LogRecord) -> bool:
@@ -184,6 +186,8 @@ class TerminalIO:
     def received(self, data: bytes) -> None:
         if (reflow := self.output.display.reflow).unanswered:
             reflow.hear(data)
+            if reflow.multiplexer:
+                self._postpone_repaint()
             self.output.remove_stale_rows()
             if not (data := REPORT.sub(b"", data)):
                 return
@@ -208,10 +212,19 @@ class TerminalIO:
         if self._resizing is None:
             self._resizing = Alarm(self.clock, RESIZE_DELAY, self.settle_size)
             self.output.freeze()
-        self._resizing.postpone()
+        self._postpone_repaint()
         self.output.ask_about_resize(size)
         if self._on_resize is not None:
             asyncio.get_running_loop().call_soon(self._on_resize, size)
+
+    @property
+    def resize_delay(self) -> float:
+        """How long a window must keep its size before the line is painted again."""
+        return _MULTIPLEXER_RESIZE_DELAY if self.output.display.reflow.multiplexer else RESIZE_DELAY
+
+    def _postpone_repaint(self) -> None:
+        if self._resizing is not None:
+            self._resizing.postpone(RESIZE_DELAY - self.resize_delay)
 
     def interrupted(self) -> None:
         self.input.interrupt()

@@ -15,7 +15,6 @@ from rlserver.limits import KIB, Limits
 from rlserver.server.values import permissions
 from rlserver.session.services import RcText, Services
 from rlserver.session.session import Application, Session
-from rlserver.session.terminal_io import RESIZE_DELAY
 from rlserver.terminal import Size
 from rlserver.testing.clock import ManualClock
 from rlserver.testing.memory import MemoryTerminal
@@ -88,7 +87,7 @@ class TestTerminal:
         """Change the window's size. The screen re-wraps its rows, as most terminals do."""
         self._wire.receiver.resized(columns, rows)
         self._wire.record(self.session.size)
-        await self.pause(RESIZE_DELAY)
+        await self.pause(self.session._io.resize_delay)
 
     async def end_input(self) -> None:
         """Send no more, as at the end of a pipe. Output still arrives."""

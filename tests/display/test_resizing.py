@@ -49,6 +49,38 @@ async def test_one_copy_of_the_line_and_all_earlier_output(tmp_path, terminal, e
             await terminal.shows(expected(earlier, text, columns))
 
 
+@pytest.mark.parametrize("widths", [[100], [80, 100], [40, 110]], ids=["wider", "dragged", "there and back"])
+async def test_wrapped_lines_below_the_cursor_cost_no_output_in_xterm_js(tmp_path, widths):
+    async with xterm_js(tmp_path, program(tmp_path, 8), (60, 24)) as terminal:
+        await eventually(lambda: ">" in terminal.rows)
+        await terminal.type(paste(f"top\n{LINE}") + "\x1b<")
+        await terminal.shows(expected(8, f"top\n{LINE}", 60))
+        await terminal.type("?")
+        await terminal.shows(expected(8, f"?top\n{LINE}", 60))
+        for columns in widths:
+            await terminal.resize(columns, 24)
+            await asyncio.sleep(0.02)
+        await terminal.type("!")
+        line = expected(0, f"?!top\n{LINE}", widths[-1])
+        await eventually(lambda: terminal.rows[-len(line) :] == line)
+        assert terminal.rows[:8] == expected(8, "", 60)[:8]
+        assert len(widths) > 1 or terminal.rows[8:] == line
+
+
+async def test_the_repaint_waits_for_a_size_that_tmux_reports_late(connect):
+    async def app(session):
+        await session.readline("> ")
+
+    terminal = await connect(app, term="tmux-256color")
+    await terminal.type(LINE + "\x01")
+    sent = len(terminal.output)
+    terminal.session._io.resized(70, 24)
+    await terminal.pause(0.25)
+    assert terminal.output[sent:] == b""
+    await terminal.pause(0.25)
+    assert LINE[:60].encode() in terminal.output[sent:]
+
+
 @pytest.mark.parametrize("widths", [(30, 60), (23, 100)], ids=["same column either way", "other column"])
 async def test_the_cursors_position_is_answer_enough(tmp_path, widths):
     def position_only(sent):
