@@ -49,6 +49,11 @@ def python(size):
     yield "  on dictionary keys", [("table['i\t", "\a"), ("\t", "more)"), *leave], enter
     steps = [(paste(f"len('{'x' * 10 * size}')"), "')"), ("\r", ">>> "), *leave]
     yield f"A paste of {10 * size:,} B and Enter, Python", steps, enter
+    yield (
+        "  of code, without Enter",
+        [(paste("total = count + 12\n" * (size // 2)), "12"), ("\x03", ">>> "), *leave],
+        enter,
+    )
 
 
 def results(size):
@@ -57,7 +62,12 @@ def results(size):
     yield f"A table of {size // 10:,} records", [("records\r", "north")], []
     yield "  in the pager", [("paged-records\r", "More"), (" ", "More"), ("q", "> ")], []
     yield "  as JSON", [("records --json\r", "north")], []
-    for name, text in (("a word", "x" * 10 * size), ("words", "some text " * size)):
+    for name, text in (
+        ("a word", "x" * 10 * size),
+        ("words", "some text " * size),
+        ("quotes", "'so' \"me\" " * size),
+        ("lines", "x\n" + "some text\n" * (size - 1)),
+    ):
         yield f"A paste of {10 * size:,} B and Enter, {name}", [(paste(f"few {text}"), ""), ("\r", "> ")], []
     yield (
         f"`log` under {size // 10:,} records",
@@ -166,6 +176,8 @@ async def one_round(way, size, files):
         await program.play(client, [(f"`keys import` of {size // 50:,} bindings", importing, [])])
         async with program.measuring("  a login that reads them"):
             (await connect(program.server)).close()
+        listing = [("keys show\r", "More"), ("q", "> "), ("bindkey\r", "kill-word"), ("keys\r", "taken")]
+        await program.play(client, [("  their listing", listing, [])])
         await press(client, [("keys reset\r", "mode emacs")])
         others = [
             await client._connection.create_session(Client, term_type="xterm", encoding=None)

@@ -4,6 +4,7 @@ HOW is `serve` or `install`. For each line on standard input, it prints the long
 """
 
 import asyncio
+import gc
 import os
 import random
 import sys
@@ -35,8 +36,10 @@ class Ticker:
     def report(self):
         if not os.read(0, 100):
             os._exit(0)
-        os.write(1, b"%f %f\n" % self._longest)
-        self._longest = 0.0, 0.0
+        longest = self._longest
+        gc.collect()  # A later collection is then the doing of what comes next.
+        self._last, self._longest = self._now(), (0.0, 0.0)
+        os.write(1, b"%f %f\n" % longest)
 
 
 def make_console(size):

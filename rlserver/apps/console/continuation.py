@@ -6,7 +6,7 @@ import re
 
 from rlserver._util.text import printable
 from rlserver.apps.console.tree import MISUSED, Command, CommandError
-from rlserver.apps.console.words import command_lines, open_quote
+from rlserver.apps.console.words import last_command, open_quote
 
 _BREAK_IN_TEXT = re.compile(r"(\\[^\r\n])|\\\r?\n")
 _BREAK_IN_WORDS = re.compile(rf"""('[^']*+'?)|("(?:[^"\\]++|\\.?)*+"?)|{_BREAK_IN_TEXT.pattern}""", re.DOTALL)
@@ -29,7 +29,7 @@ def _is_complete(root: Command, text: str, *, quotes_continue: bool) -> bool:
     """False if the last command ends in a backslash or, for a person, inside quotes."""
     if not (text.endswith("\\") or (quotes_continue and ("'" in text or '"' in text))):
         return True
-    line = "".join(command_lines(text)[-1:])
+    line = last_command(text)
     syntax = _syntax(root, line)
     quote = open_quote(line) if syntax == "words" else ""
     if syntax == "code" or not text.endswith(line):

@@ -8,6 +8,7 @@ from typing import Any
 
 from rlserver import Interrupted
 from rlserver._util.loops import being_cancelled
+from rlserver._util.pieces import gathered
 from rlserver._util.text import printable
 from rlserver._util.threads import Stopped
 from rlserver.apps.channel import Channel
@@ -19,6 +20,7 @@ from rlserver.apps.text import styled
 
 logger = logging.getLogger("rlserver.console")
 
+_LONG_PASTE = 100_000
 _OUTCOMES = {0: "ok", REFUSED: "refused", INTERRUPTED: "interrupted"}
 
 
@@ -26,7 +28,10 @@ async def run_text(root: Command, channel: Channel, text: str) -> int:
     """Run what was entered, which may be several commands, and return the last status that is not 0."""
     session, status = channel.session, 0
     # The last newline of `ssh host COMMAND` ends the input, and does not begin an empty line.
-    lines = command_lines(text if session.command is None else text.removesuffix("\n").removesuffix("\r"))
+    whole = text if session.command is None else text.removesuffix("\n").removesuffix("\r")
+    if len(whole) > _LONG_PASTE:  # The editor has just gone through it, and so will each step here.
+        await session.drain()
+    lines = await gathered(command_lines(whole), session.drain)
     try:
         check_finished(root, "".join(lines[-1:]))
     except CommandError as error:
@@ -34,7 +39,7 @@ async def run_text(root: Command, channel: Channel, text: str) -> int:
         session.set_outcome("error")
         return error.status
     for number, line in enumerate(lines):
-        if number:
+        if number or len(whole) > _LONG_PASTE:
             await session.drain()
         try:
             status = await run_line(root, channel, line) or status

@@ -11,7 +11,7 @@ from rlserver._util.pieces import Piecewise, pieces
 from rlserver.apps.channel import Channel
 from rlserver.apps.console.candidates import Candidate, Sieve
 from rlserver.apps.console.tree import Command, CommandError, admit
-from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, command_lines, quote, split
+from rlserver.apps.console.words import MOST_WORDS, WORD, ShellWord, last_command, quote, split
 from rlserver.apps.route import routed
 from rlserver.apps.text import Place
 
@@ -78,7 +78,7 @@ def _argument_style(word: str) -> str:
 async def complete(root: Command, channel: Channel, place: Place) -> Iterable[Completion]:
     # Only the last command counts. Blanks replace what is left out, so that positions stay as they are.
     line = place.line[: place.cursor].replace("\\\n", "  ")
-    line = command_lines(line + "_")[-1][:-1].rjust(len(line)) if "\n" in line and "#" not in line else line
+    line = last_command(line + "_")[:-1].rjust(len(line)) if "\n" in line and "#" not in line else line
     *before, last = split(line + "_")  # With one more letter, there is always a word at the cursor.
     if len(before) >= MOST_WORDS:
         return []

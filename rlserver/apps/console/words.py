@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import deque
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,7 +12,10 @@ MOST_WORDS = 10_000
 _QUOTED = r"""\\\r\n|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?"""
 WORD = re.compile(rf"""(?:[^\s'"\\]++|{_QUOTED})++""", re.DOTALL)
 _PIECE = re.compile(r"""\\(.)|'([^']*+)('?)|"((?:[^"\\]++|\\.?)*+)("?)""", re.DOTALL)
-_LINE = re.compile(rf"""\s++|#[^\n]*+|(?P<command>(?:[^\n'"\\]++|{_QUOTED})++)""", re.DOTALL)
+_COMMAND = rf"""(?:[^\n'"\\]++|{_QUOTED})++"""
+_LINE = re.compile(rf"\s++|#[^\n]*+|(?P<command>{_COMMAND})", re.DOTALL)
+_ENDED_LINES = re.compile(rf"\ufeff?+(?:\s*+(?>#[^\n]*+|{_COMMAND})\n)*+", re.DOTALL)
+_CLOSED = re.compile(r"""(?:[^'"\\]++|'[^']*+'|"(?:[^"\\]++|\\.?)*+"|\\.?)*+""", re.DOTALL)
 _ESCAPE_IN_QUOTES = re.compile(r'\\(["\\])')
 _SPECIAL = re.compile(r"""[\s'"\\]""")
 
@@ -23,9 +26,18 @@ class ShellWord(NamedTuple):
     open_quote: str = ""
 
 
-def command_lines(text: str) -> list[str]:
+def command_lines(text: str) -> Iterator[str]:
     """A paste may hold several commands, one to a line. Blank lines and comments are left out."""
-    return [match["command"] for match in _LINE.finditer(text.removeprefix("\ufeff")) if match["command"]]
+    text = text.removeprefix("\ufeff").lstrip()
+    if "\n" not in text:
+        return iter([text] if text and text[0] != "#" else [])
+    return (match["command"] for match in _LINE.finditer(text) if match["command"])
+
+
+def last_command(text: str) -> str:
+    """The command that the text ends in, if no newline has ended it."""
+    ended = _ENDED_LINES.match(text) if "\n" in text else None
+    return next(command_lines(text[ended.end() :] if ended else text), "")
 
 
 def split(line: str) -> list[ShellWord]:
@@ -44,8 +56,8 @@ def _is_plain(text: str) -> bool:
 
 def open_quote(line: str) -> str:
     """The quote mark that is still open at the end of the line, if any."""
-    last = deque(WORD.finditer(line), maxlen=1) if "'" in line or '"' in line else None
-    return _unquote(last[0]).open_quote if last else ""
+    closed = None if _is_plain(line) else _CLOSED.match(line)
+    return line[closed.end() : closed.end() + 1] if closed else ""
 
 
 def _unquote(word: re.Match[str]) -> ShellWord:

@@ -31,7 +31,9 @@ async def describe(session: Session) -> Report:
 async def show(session: Session) -> Report:
     """List what each key does."""
     keymaps, names = session.editor.keymaps, ["main", "vicmd"] if session.keys.mode == "vi" else ["main"]
-    return Report(session.keys.listing(), {name: dict(keymaps.get(name, {})) for name in names})
+    return Report(
+        await on_thread(session.keys.listing), {name: dict(keymaps.get(name, {})) for name in names}
+    )
 
 
 async def switch(session: Session, choices: list[Choice]) -> str:
