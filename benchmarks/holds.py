@@ -62,6 +62,8 @@ def results(size):
     yield f"A table of {size // 10:,} records", [("records\r", "north")], []
     yield "  in the pager", [("paged-records\r", "More"), (" ", "More"), ("q", "> ")], []
     yield "  as JSON", [("records --json\r", "north")], []
+    numbers = [(paste("total" + " 1" * (size // 10)), ""), ("\r", f"total {size // 10}.")]
+    yield f"A command with {size // 10:,} arguments", numbers, []
     for name, text in (
         ("a word", "x" * 10 * size),
         ("words", "some text " * size),

@@ -74,6 +74,10 @@ def make_console(size):
         await session.readline("plain: ", completer=names)
 
     @console.command
+    def total(numbers: list[int]):
+        return f"total {sum(numbers)}."
+
+    @console.command
     def cat(file: Path):
         pass
 

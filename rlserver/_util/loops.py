@@ -1,4 +1,4 @@
-"""Awaiting work on another thread's event loop, which may be blocked or may close."""
+"""Awaiting work on another thread's event loop, which may be blocked or may close, and giving way on ours."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from time import perf_counter
 from typing import Any, TypeVar
+
+from rlserver._util.program import installed_in
 
 T = TypeVar("T")
 Outcome = tuple[Any, BaseException | None]
@@ -15,6 +18,10 @@ Outcome = tuple[Any, BaseException | None]
 _ANSWER_TIME = 0.25
 """A loop that takes longer than this to notice a cancellation is not waited for."""
 _tasks: set[asyncio.Task[None]] = set()  # A loop holds its tasks only weakly.
+
+_LONGEST_RUN = 0.003
+_REST = 0.001
+_rested = 0.0
 
 
 def running_loop() -> asyncio.AbstractEventLoop | None:
@@ -106,3 +113,17 @@ async def run_on(
         ended.cancel()
     result: T = unwrap(ended.result())
     return result
+
+
+async def give_way() -> None:
+    """Let the loop turn, and every few milliseconds make sure that the program has had its turn too.
+
+    On the program's loop that takes a second turn, since what became due is queued behind this task. On
+    rlserver's own it takes a real sleep: a thread that drops the GIL and at once takes it back is never made
+    to hand it over, and can keep the program waiting for a tenth of a second.
+    """
+    global _rested
+    await asyncio.sleep(0)
+    if perf_counter() - _rested > _LONGEST_RUN:
+        await asyncio.sleep(0 if installed_in.get() is None else _REST)
+        _rested = perf_counter()

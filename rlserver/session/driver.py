@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Generator, Mapping
 from time import perf_counter
 from typing import Any, TypeVar
 
+from rlserver._util.loops import give_way
 from rlserver.display.scene import Scene
 from rlserver.editor.interfaces import FdHandler
 from rlserver.editor.request import Interrupted
@@ -129,7 +130,7 @@ class Driver:
             self._output.flush()
 
     async def _yield_turn(self, result: T) -> T:
-        await asyncio.sleep(0)
+        await give_way()
         self._slice_ends = perf_counter() + self._slice
         return result
 

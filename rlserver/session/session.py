@@ -10,7 +10,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from rlserver._util.loops import run_on, running_loop
+from rlserver._util.loops import give_way, run_on, running_loop
 from rlserver._util.permissions import PERMISSIONS, Permission, granted
 from rlserver.editor.request import NO_PROMPT, Completer, Highlighter, Interrupted, Prompt, Request
 from rlserver.session.other_loop import call_on, entered_on, on_callers_loop
@@ -331,7 +331,7 @@ class Session:
             await run_on(self._io.loop, self.drain)
             return
         await self._check_alive()
-        await asyncio.sleep(0)
+        await give_way()
         await self._io.output.drain()
 
     # Commands

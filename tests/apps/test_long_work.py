@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from support.eventually import eventually
+from support.screens import paste
 
 import rlserver
 from rlserver import Completion, testing
@@ -170,6 +172,22 @@ async def test_a_long_rc_file_is_not_read_on_the_loop():
             await terminal.expect("500 keys taken")
             assert terminal.session.editor.keymaps["main"]["\x18z499"] == "kill-word"
     assert max(turns) < 100_000
+
+
+async def test_thousands_of_arguments_are_not_parsed_on_the_loop():
+    console = rlserver.Console()
+
+    @console.command
+    def total(numbers: list[int]):
+        return sum(numbers)
+
+    async with testing.connect(console) as terminal:
+        await terminal.run("total 1")
+        await terminal.type(paste("total" + " '2'" * 10_000))
+        with calls_in_each_turn() as turns:
+            await terminal.type("\r")
+            await eventually(lambda: b"20000" in terminal.output)
+        assert max(turns) < 100_000
 
 
 def test_no_library_is_imported_on_the_loop():

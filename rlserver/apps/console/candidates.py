@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from rlserver import Completion
+from rlserver._util.loops import give_way
 from rlserver._util.pieces import pieces
 
 Candidate = str | Completion
@@ -73,7 +73,7 @@ class Sieve:
     async def add(self, candidates: Iterable[Candidate]) -> None:
         for number, piece in enumerate(pieces(candidates)):
             if number:
-                await asyncio.sleep(0)
+                await give_way()
             for fits, kept in zip(self._tests, self.ranks, strict=True):
                 for candidate in piece if len(kept) < _MOST_KEPT else ():
                     if fits(text := text_of(candidate)):

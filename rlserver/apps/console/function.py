@@ -29,6 +29,10 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("rlserver.console")
 
+_PARSED_ON_THE_LOOP = 4000
+"""Longer arguments are split on a thread, and parsed there too if they are more than a few words."""
+_FEW_WORDS = 200
+
 Values = Iterable[object] | Callable[..., Iterable[object] | Awaitable[Iterable[object]]]
 
 
@@ -101,11 +105,13 @@ class Function(Command):
         await _load(pager=self._paged)
         from rlserver.apps.console.parameters.parser import JSON, YES
 
-        session, words, parser = route.channel.session, arguments(rest), self._parser
+        session, parser, is_long = route.channel.session, self._parser, len(rest) > _PARSED_ON_THE_LOOP
+        words = await on_thread(partial(arguments, rest)) if is_long else arguments(rest)
         if self.children and words and not words[0].startswith("-") and not parser.takes_arguments:
             raise self.unknown(session, words[0])
         require(session, ["files"] if parser.names_files else [])
-        values = parser.parse(self.name, words)
+        parse = partial(parser.parse, self.name, words)
+        values = await on_thread(parse) if is_long and len(words) > _FEW_WORDS else parse()
         if values is None:
             session.print(self.help(session))
             return

@@ -8,14 +8,15 @@ from itertools import islice
 from typing import NamedTuple
 
 MOST_WORDS = 10_000
-"""A line may have this many words. click takes quadratic time over them, on the loop."""
+"""A line may have this many words. click takes quadratic time over them."""
 _QUOTED = r"""\\\r\n|\\.?|'[^']*+'?|"(?:[^"\\]++|\\.?)*+"?"""
 WORD = re.compile(rf"""(?:[^\s'"\\]++|{_QUOTED})++""", re.DOTALL)
 _PIECE = re.compile(r"""\\(.)|'([^']*+)('?)|"((?:[^"\\]++|\\.?)*+)("?)""", re.DOTALL)
 _COMMAND = rf"""(?:[^\n'"\\]++|{_QUOTED})++"""
-_LINE = re.compile(rf"\s++|#[^\n]*+|(?P<command>{_COMMAND})", re.DOTALL)
-_ENDED_LINES = re.compile(rf"\ufeff?+(?:\s*+(?>#[^\n]*+|{_COMMAND})\n)*+", re.DOTALL)
-_CLOSED = re.compile(r"""(?:[^'"\\]++|'[^']*+'|"(?:[^"\\]++|\\.?)*+"|\\.?)*+""", re.DOTALL)
+# These three are compiled on first use, since every worker of a service imports this module.
+_LINE = rf"(?s)\s++|#[^\n]*+|(?P<command>{_COMMAND})"
+_ENDED_LINES = rf"(?s)\ufeff?+(?:\s*+(?>#[^\n]*+|{_COMMAND})\n)*+"
+_CLOSED = r"""(?s)[^'"\\]*+(?:(?:'[^']*+'|"[^"\\]*+(?:\\.[^"\\]*+)*+"|\\.?)[^'"\\]*+)*+"""
 _ESCAPE_IN_QUOTES = re.compile(r'\\(["\\])')
 _SPECIAL = re.compile(r"""[\s'"\\]""")
 
@@ -31,12 +32,12 @@ def command_lines(text: str) -> Iterator[str]:
     text = text.removeprefix("\ufeff").lstrip()
     if "\n" not in text:
         return iter([text] if text and text[0] != "#" else [])
-    return (match["command"] for match in _LINE.finditer(text) if match["command"])
+    return (match["command"] for match in re.finditer(_LINE, text) if match["command"])
 
 
 def last_command(text: str) -> str:
     """The command that the text ends in, if no newline has ended it."""
-    ended = _ENDED_LINES.match(text) if "\n" in text else None
+    ended = re.match(_ENDED_LINES, text) if "\n" in text else None
     return next(command_lines(text[ended.end() :] if ended else text), "")
 
 
@@ -56,7 +57,7 @@ def _is_plain(text: str) -> bool:
 
 def open_quote(line: str) -> str:
     """The quote mark that is still open at the end of the line, if any."""
-    closed = None if _is_plain(line) else _CLOSED.match(line)
+    closed = None if _is_plain(line) else re.match(_CLOSED, line)
     return line[closed.end() : closed.end() + 1] if closed else ""
 
 
