@@ -122,7 +122,8 @@ class KeySetup:
             # Other applications share the stored choice, and do not know this one's own dialect by name.
             choice = choice._replace(dialect=dialect if dialect in dialects.NAMES else None)
         elif dialect is not None:
-            raise ValueError(f"no such dialect: {dialect} (choose from {', '.join(dialects.NAMES)})")
+            names = ", ".join(dict.fromkeys([*dialects.NAMES, str(self._services.dialect)]))
+            raise ValueError(f"no such dialect: {dialect} (choose from {names})")
         if mode is not None and mode not in MODES:
             raise ValueError(f"no such mode: {mode} (choose from {', '.join(MODES)})")
         async with self._trying(choice._replace(mode=mode or choice.mode)):

@@ -1,12 +1,12 @@
 import asyncio
 import logging
 import os
-import typing
 
 import pytest
 from support.apps import enter, script, shows
 from support.eventually import eventually
 
+import rlserver
 from rlserver import Console, dialects
 from rlserver.apps.console.builtins import key_bindings as keys
 
@@ -180,4 +180,11 @@ async def test_keys_paste_switch_and_reset(connect):
 
 
 def test_keys_switch_offers_every_dialect():
-    assert set(typing.get_args(keys.Choice)) == {*dialects.NAMES, "emacs", "vi"}
+    assert set(keys.CHOICES) == {*dialects.NAMES, "emacs", "vi"}
+
+
+async def test_keys_switch_knows_the_programs_own_dialect(connect):
+    terminal = await connect(Console(), dialect=rlserver.Dialect("mine"))
+    assert "dialect tecla" in await terminal.run("keys switch tec\t")
+    assert "fvwm, mine)" in await terminal.run("keys switch main")
+    assert await terminal.run("keys switch mine vi") == "dialect mine, mode vi\n"

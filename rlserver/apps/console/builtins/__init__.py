@@ -42,7 +42,7 @@ def add_all(root: Command, namespace: dict[str, Any] | None) -> None:
         "keys": Function(keys.describe),
         "keys show": Function(keys.show, pager=True),
         "keys import": Function(keys.import_),
-        "keys switch": Function(keys.switch),
+        "keys switch": Function(keys.switch, complete={"choices": keys.CHOICES}),
         "keys reset": Function(keys.reset),
         "bindkey": keys.EditorCommand("List or change key bindings, as in zsh."),
         "zle": keys.EditorCommand("List or change the editor's widgets, as in zsh."),

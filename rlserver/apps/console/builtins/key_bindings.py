@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated
 
 from rlserver import Session
 from rlserver._util.key_export import EXPORT_COMMANDS
@@ -16,9 +16,8 @@ from rlserver.apps.console.data import Report, as_json
 from rlserver.apps.console.tree import MISUSED, Command, CommandError, arguments, require
 from rlserver.apps.route import Route
 
-Choice = Literal["zsh", "readline", "tecla", "zoid", "fvwm", "emacs", "vi"]
-
 _MODES = ("emacs", "vi")
+CHOICES = ("zsh", "readline", "tecla", "zoid", "fvwm", *_MODES)
 _LARGEST_FILE = 1 << 20
 
 
@@ -36,14 +35,21 @@ async def show(session: Session) -> Report:
     )
 
 
-async def switch(session: Session, choices: list[Choice]) -> str:
-    """Change to another dialect, mode, or both."""
+async def switch(session: Session, choices: list[str]) -> str:
+    """Change to another dialect, mode, or both.
+
+    The dialects are zsh, readline, tecla, zoid and fvwm, and this program's own if it has one. The modes are
+    emacs and vi.
+    """
     modes = [choice for choice in choices if choice in _MODES]
     dialects = [choice for choice in choices if choice not in _MODES]
     if len(modes) > 1 or len(dialects) > 1:
         raise CommandError("give one dialect, one mode, or one of each", MISUSED)
     with _as_command_error():
-        await session.keys.switch(dialects[0] if dialects else None, modes[0] if modes else None)
+        try:
+            await session.keys.switch(dialects[0] if dialects else None, modes[0] if modes else None)
+        except ValueError as error:
+            raise CommandError(f"{printable(str(error), 200)}; the modes are emacs and vi", MISUSED) from None
     return session.keys.describe()
 
 
