@@ -203,9 +203,8 @@ class Route:
             data = self._decoder.decode(data)
         text = self._held[error] + data
         end = text.rfind("\n") + 1
-        if len(text) > _BATCH or (
-            self._interactive and text.find("\r", end) >= 0
-        ):  # A redrawn row is no prompt.
+        redraws = self._interactive and text.find("\r", end) >= 0  # Such a row is no prompt.
+        if len(text) > _BATCH or redraws:
             cut = _CUT_SEQUENCE.search(text, max(end, len(text) - 200))
             end = cut.start() if cut else len(text)
         self._held[error] = text[end:]

@@ -1,6 +1,4 @@
-"""What is done with an rc file in every dialect: keys that cannot work keep their defaults, and the
-user is told.
-"""
+"""Reading an rc file in any dialect. Keys that cannot work keep their defaults, and the user is told."""
 
 from __future__ import annotations
 

@@ -67,9 +67,8 @@ class RcReport:
     def reading(self, place: str, text: str, excuse: Callable[[str], str] | None = None) -> Iterator[None]:
         """Every reader obeys each line inside this block, which records why the line was not taken.
 
-        What the block adds to `kept` stays only if the line is obeyed, or may be once its widget
-        exists. `excuse`
-        says why a missing widget is no mistake, such as that it belongs to the user's shell.
+        What the block adds to `kept` stays only if the line is obeyed, or may be once its widget exists.
+        `excuse` says why a missing widget is no mistake, such as that it belongs to the user's shell.
         """
         kept = len(self.kept)
         try:
@@ -106,9 +105,7 @@ class Policies(NamedTuple):
     """When a kill extends the latest cut. "After any kill" does not apply in vi mode."""
     ring_size: int = 8
     undo_by_entry: bool = False
-    """Each history entry has its own undo steps, the cursor lands after restored text, and there is
-    no redo.
-    """
+    """Each history entry has its own steps, the cursor lands after restored text, and there is no redo."""
     undone_typing: Callable[[str], str] = lambda typed: typed[-1:]
     """Given a run of typing, the end of it that one undo takes back."""
     recall_stops_at_ends: bool = False

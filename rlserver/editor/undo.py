@@ -32,9 +32,7 @@ class Splice:
 
 
 class UndoLog:
-    """The dispatcher commits after each command, so a widget's whole change is one step unless it
-    commits too.
-    """
+    """The dispatcher commits after each command, so a widget's change is one step unless it commits too."""
 
     def __init__(self, buffer: Buffer, walk: Walk) -> None:
         self._buffer, self._walk = buffer, walk

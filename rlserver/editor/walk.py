@@ -37,9 +37,7 @@ class Walk:
             self.edits.pop(self.place, None)
 
     def return_to(self, text: str, age: int) -> None:
-        """Go to the entry that was `age` from the end at the last prompt, whose line may have been
-        added since.
-        """
+        """Go to the entry that was `age` from the end before the last prompt's line was added."""
         places = (self.newest - age - 1, self.newest - age) if age else ()
         self.place = next((at for at in places if at in self and self.stored(at) == text), self.place)
 

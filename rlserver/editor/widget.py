@@ -53,9 +53,7 @@ ROLES = {name: role for role in Role for name in role.value.split()}
 
 
 class Widget(NamedTuple):
-    """A function that is called as `function(engine, *parameters)`, and what the dispatcher must
-    know of it.
-    """
+    """A function, called as `function(engine, *parameters)`, and what the dispatcher must know of it."""
 
     name: str
     function: Function

@@ -66,12 +66,12 @@ class Screen(pyte.Screen):
     def text(self) -> str:
         """The scrollback and the screen, with wrapped rows joined and typed blanks kept."""
         lines = [*self.scrollback, *self._used_lines()]
-        return "".join("".join(c.data for c in _cells(line)) + "\n" * (not _wrapped(line)) for line in lines)
+        return "".join(map(_as_text, lines))
 
     def finished_lines(self) -> list[str]:
         """The lines above the one that the cursor is in, with wrapped rows joined."""
         rows = [*self.scrollback, *(self.buffer[row] for row in range(self.cursor.y))]
-        text = "".join("".join(c.data for c in _cells(row)) + "\n" * (not _wrapped(row)) for row in rows)
+        text = "".join(map(_as_text, rows))
         return [line.rstrip(" ") for line in text.split("\n")[:-1]]
 
     def draw(self, data: str) -> None:
@@ -191,6 +191,10 @@ def _color_word(color: str) -> str:
     if re.fullmatch("[0-9a-f]{6}", color):
         return f"#{color}"
     return re.sub("^b[rf]ight", "bright_", color).replace("brown", "yellow")
+
+
+def _as_text(row: _Line) -> str:
+    return "".join(cell.data for cell in _cells(row)) + ("" if _wrapped(row) else "\n")
 
 
 def _wrapped(line: _Line) -> bool:

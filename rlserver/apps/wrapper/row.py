@@ -74,10 +74,10 @@ class CursorRow:
             self._style = earlier + sequence if numbers.strip("0") else ""
         elif action in "CDG":
             self._move({"C": column + (count or 1), "D": column - (count or 1), "G": count - 1}[action])
-        elif action in "JK":
-            self._cells = (
-                cells[:column] if not count else [_BLANK] * column + (cells[column:] if count == 1 else [])
-            )
+        elif action in "JK" and not count:
+            del cells[column:]
+        elif action in "JK":  # 1 erases up to the cursor, and 2 the whole row.
+            self._cells = [_BLANK] * column + (cells[column:] if count == 1 else [])
         elif action == "P":
             del cells[column : column + (count or 1)]
         elif action in "ABEFHdf":  # The cursor goes to another row, whose text is not known.
@@ -92,7 +92,8 @@ class CursorRow:
         cells = list(text) if text.isascii() else _cells_of(_STRAY_BYTE.sub("\ufffd", text))
         start = 0
         while len(cells) - start > (room := max(self.width - self._column, 0)):
-            room -= room > 1 and cells[start + room] == ""  # A wide character does not straddle two rows.
+            if room > 1 and cells[start + room] == "":  # A wide character does not straddle two rows.
+                room -= 1
             before = "".join(text for _, text in self._cells[: self._column])
             self._wrapped = (self._wrapped + before + "".join(cells[start : start + room]))[-_LONGEST_LINE:]
             self._cells, self._column, start = [], 0, start + room

@@ -173,8 +173,7 @@ def ins_char(engine: Engine) -> None:
 @function("ins_nth_word", True)
 def insert_word(engine: Engine, numbered: bool) -> None:
     """Insert a word of the previous entry; when repeated, of the one before that. `ins_nth_word` counts
-    from 1,
-    and takes its number from the key's digit or as `ins_nth_word(n)`.
+    from 1, and takes its number from the key's digit or as `ins_nth_word(n)`.
     """
     walk, last, key, number = engine.walk, engine.memory(LastWord), engine.reader.last_key, sys.maxsize
     if numbered:

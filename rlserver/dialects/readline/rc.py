@@ -92,9 +92,7 @@ class Reader:
         self._floor = outer_floor
 
     def bind_terminal_keys(self) -> None:
-        """Unless `bind-tty-special-chars` is off, the terminal's editing keys win over commands, as
-        in bash.
-        """
+        """As in bash, the terminal's editing keys win unless `bind-tty-special-chars` is off."""
         engine, own = self._engine, self._engine.control_keys
         for title in MODES.values() if engine.memory(Variables).bind_tty_special_chars else ():
             for key, usual in ((own.erase, "\x7f"), (own.kill, "\x15"), ("\x16", "\x16"), ("\x17", "\x17")):

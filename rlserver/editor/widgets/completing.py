@@ -57,9 +57,8 @@ async def complete_with_menu(engine: Engine, *, menu: bool = False, step: int = 
 def _tab_indents(engine: Engine) -> bool:
     """Whether Tab at the start of a row types itself.
 
-    Where menus are on, Tab on an empty line lists the commands. An application that indents handles Tab
-    in its
-    completer.
+    Where menus are on, Tab on an empty line lists the commands. An application that indents handles Tab in
+    its completer.
     """
     return engine.line.request.indent is None and not (engine.options.menu_select and not engine.buffer.text)
 

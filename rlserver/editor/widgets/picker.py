@@ -26,12 +26,10 @@ _STEPS = {".down-line": 1, ".up-line": -1}
 
 
 class Picker:
-    """Finds distinct entries, newest first: those that hold each word, then those that hold its letters
-    in order.
+    """Finds distinct entries, newest first: those that hold each word, then those that hold its letters.
 
-    It stays quick on a long history by searching batches of entries as one string, by stopping once it
-    has enough
-    to show, and by passing over the batches in which a shorter query found nothing.
+    It stays quick on a long history by searching batches of entries as one string, by stopping once it has
+    enough to show, and by passing over the batches in which a shorter query found nothing.
     """
 
     def __init__(self, engine: Engine) -> None:

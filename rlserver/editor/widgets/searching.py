@@ -26,9 +26,7 @@ async def recall_by_prefix(engine: Engine, prefix: str, count: int) -> None:
 
 
 class PrefixSearch:
-    """The prefix that a run of searches goes on with, and the entry and cursor at which the last
-    one ended.
-    """
+    """The prefix that a run of searches goes on with, and the entry and cursor where the last one ended."""
 
     prefix: str = ""
     found: tuple[int, int] | None = None

@@ -1,6 +1,4 @@
-"""Quotes and brackets as text objects, and changing them: zsh's `select-quoted`, `select-
-bracketed`, `surround`.
-"""
+"""Quotes and brackets as text objects: zsh's `select-quoted`, `select-bracketed` and `surround`."""
 
 from __future__ import annotations
 

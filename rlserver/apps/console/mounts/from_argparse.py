@@ -11,6 +11,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from rlserver import Completion, Session
@@ -22,6 +23,9 @@ from rlserver.apps.route import Route
 
 Parser = argparse.ArgumentParser
 Run = Callable[[argparse.Namespace], object]
+
+_MOST_CHOICES = 10_000
+"""They may be a huge `range`."""
 
 
 def argparse_commands(
@@ -155,7 +159,7 @@ def _candidates(parser: Parser, words: list[str], prefix: str) -> Iterable[Candi
     if _is_file(awaited):
         return led_by(lead, file_completions(prefix))
     choices = awaited.choices or ()
-    return [Completion(lead + str(each)) for each, _ in zip(choices, range(10_000), strict=False)]
+    return [Completion(lead + str(each)) for each in islice(choices, _MOST_CHOICES)]
 
 
 class ArgparseCommand(Command):

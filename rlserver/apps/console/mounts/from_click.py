@@ -160,7 +160,8 @@ class ClickCommand(Command):
             # Only a listed name is looked up. A group's own look-up may fail, or import what it is given.
             if word in command.list_commands(context) and (found := command.get_command(context, word)):
                 command = found
-                yield from [index] if index >= 0 else []
+                if index >= 0:
+                    yield index
 
     def _require_files(self, session: Session, words: list[str]) -> None:
         """A command that takes a file's name needs `files`, and so does any line that might lead to one."""
