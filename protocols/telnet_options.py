@@ -44,7 +44,7 @@ _silent = logging.Logger("telnet", logging.CRITICAL)  # A client could fill the 
 
 
 def check_library() -> None:
-    """Raises ImportError if the installed telnetlib3 would not call the methods of `_Parser`."""
+    """Raises ImportError if the installed telnetlib3 would not call the methods of `_CommandParser`."""
     hooks = "handle_do handle_dont handle_wont handle_subnegotiation"
     require_hooks(TelnetWriter, hooks, attributes="log always_wont always_dont")
 
@@ -58,8 +58,8 @@ class Negotiator:
 
     def __init__(self, socket: asyncio.Transport) -> None:
         self._socket = socket
-        self._parser: _Parser | None = None
-        self._options = _Options({}, {}, {})
+        self._parser: _CommandParser | None = None
+        self._options = _OptionStates({}, {}, {})
         self.has_heard = False
         """Whether the client has sent any command."""
         self.command_length = 0
@@ -74,7 +74,7 @@ class Negotiator:
 
     def offer(self) -> None:
         self.ask_for_echo(True)
-        parser = _Parser(self._socket, self, self._options)
+        parser = _CommandParser(self._socket, self, self._options)
         for verb, option in _OFFERS:
             parser.iac(verb, option)
         self._options = parser.options()
@@ -134,7 +134,7 @@ class Negotiator:
         return events
 
     def _take(self, byte: bytes) -> None:
-        parser = self._parser = self._parser or _Parser(self._socket, self, self._options)
+        parser = self._parser = self._parser or _CommandParser(self._socket, self, self._options)
         self.has_heard = True
         try:
             if parser.feed_byte(byte):
@@ -167,7 +167,7 @@ class Negotiator:
         return True
 
 
-class _Options(NamedTuple):
+class _OptionStates(NamedTuple):
     """Where the negotiation of each option stands."""
 
     local: dict[bytes, bool]
@@ -175,12 +175,12 @@ class _Options(NamedTuple):
     pending: dict[bytes, bool]
 
 
-class _Parser(TelnetWriter):
+class _CommandParser(TelnetWriter):
     """It weighs as much as the rest of a session, so one exists only while a command is being read."""
 
     slc_simulated = False
 
-    def __init__(self, socket: asyncio.Transport, owner: Negotiator, options: _Options) -> None:
+    def __init__(self, socket: asyncio.Transport, owner: Negotiator, options: _OptionStates) -> None:
         super().__init__(socket, None, server=True)
         self._owner = owner
         self.log = _silent
@@ -191,9 +191,9 @@ class _Parser(TelnetWriter):
         for command in (*_MEANINGS, telopt.AYT):
             self.set_iac_callback(command, owner._obey)
 
-    def options(self) -> _Options:
+    def options(self) -> _OptionStates:
         tables = self.local_option, self.remote_option, self.pending_option
-        return _Options(*map(dict, tables))
+        return _OptionStates(*map(dict, tables))
 
     def handle_do(self, opt: bytes) -> bool:
         if opt != ECHO:
