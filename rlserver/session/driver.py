@@ -6,6 +6,7 @@ import asyncio
 import contextvars
 import types
 from collections.abc import Awaitable, Callable, Coroutine, Generator, Mapping
+from contextlib import nullcontext
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -130,7 +131,11 @@ class Driver:
             self._output.flush()
 
     async def _yield_turn(self, result: T) -> T:
-        await give_way()
+        # A line whose Enter has come is not painted meanwhile, or colours would split the echo for a script.
+        keys = self._input.keys
+        unpainted = self._line is not None and ("\r" in keys or "\n" in keys)
+        with self._output.unpainted() if unpainted else nullcontext():
+            await give_way()
         self._slice_ends = perf_counter() + self._slice
         return result
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import asyncio
 import re
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from rlserver.display.display import Display
@@ -80,7 +80,7 @@ class Output:
         self._timer: Timer | None = None
         self._progress = (0, 0.0)  # How many bytes the reader had taken, and when.
         self._scene: Callable[[], Scene] | None = None
-        self._held = self._printed_above = False
+        self._held = self._printed_above = self._unpainted = False
         self._frozen = 0
         self.display = display
         self.last_printed = 0.0
@@ -151,6 +151,15 @@ class Output:
         """Send nothing, as after Ctrl-S, or go on."""
         self._held = held
         self.flush_soon()
+
+    @contextmanager
+    def unpainted(self) -> Iterator[None]:
+        """Within the block, flushes leave the line out. The caller flushes again when it has more to show."""
+        self._unpainted = True
+        try:
+            yield
+        finally:
+            self._unpainted = False
 
     def freeze(self) -> None:
         """Make printing and painting wait until the matching `thaw`."""
@@ -275,7 +284,7 @@ class Output:
                 self._printed_above = False  # What `on_printed` prints must not call it again.
                 if self._queue:
                     self.flush_soon()
-            if self._scene is not None:
+            if self._scene is not None and not self._unpainted:
                 self._staged += self.display.paint(self._scene())
         if self._staged:
             self._send_staged(may_keep_colour=self._scene is not None and not self._unbuffered)

@@ -27,7 +27,7 @@ from support.programs import is_running
 from support.servers import run_cli, server_process, serving
 from tqdm import tqdm
 
-from rlserver import Console, testing
+from rlserver import Console, Limits, testing
 
 MODULES_CONSOLE = rich.console.Console()
 DATA = b"\xef\xbb\xbf" + random.Random(0).randbytes(3_000_000) + b"\r\n\x03\x04"
@@ -439,6 +439,19 @@ async def test_netmiko_finds_the_echo_of_its_command(tmp_path):
     console.prompt = "shop> "
     async with serving(tmp_path, console, ssh=0, check_password=lambda *_: True) as server:
         assert await asyncio.to_thread(use, server.addresses["ssh"].port) == ["3", "3"]
+
+
+async def test_a_whole_line_is_echoed_unbroken_even_if_the_time_slice_ends_within_it(connect):
+    async def app(session):
+        def on_edit():
+            session.editor.reset_prompt()  # This asks for a paint at the loop's next turn.
+
+        await session.readline("> ", highlighter=lambda text: [(0, 2, "bold")], on_edit=on_edit)
+
+    terminal = await connect(app, term="vt100", limits=Limits(time_slice=1e-9))
+    await terminal.type("go 7\n")
+    await terminal.wait_closed()
+    assert b"go 7" in terminal.output
 
 
 async def test_a_line_that_was_typed_keeps_its_colours(connect):
