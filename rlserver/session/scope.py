@@ -21,7 +21,8 @@ class Scope:
     def __enter__(self) -> Scope:
         self._task = task = asyncio.current_task()
         assert task is not None
-        self._earlier = task.cancelling()
+        # A scope may be entered again, and must not then take another's cancellation for its own.
+        self._cancels, self._earlier = 0, task.cancelling()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:

@@ -29,6 +29,7 @@ from support.clients import (
     window_size,
     wire,
 )
+from support.eventually import eventually
 from support.programs import need
 from support.servers import PROBE, audited, environment, refusals, server_process, serving
 from support.windows import shows, until, window
@@ -296,3 +297,21 @@ async def test_the_login_asks_a_client_in_line_mode_not_to_echo_the_password(tmp
         await client.expect(b"User: ")
         client.send(b"ann\r\n")
         assert await client.expect(b"Password: ") == IAC + WILL + ECHO + b"Password: "
+
+
+async def test_a_session_that_changed_its_mode_can_still_be_ended(tmp_path):
+    sessions = []
+
+    async def app(session):
+        sessions.append(session)
+        await session.readline("> ")
+
+    async with (
+        serving(tmp_path, app, telnet=0, history="memory") as server,
+        wire(server.addresses["telnet"], terminal_opening()) as client,
+    ):
+        await client.expect(b"> ")
+        client.send(IAC + DONT + ECHO)
+        await client.expect(b"> ")
+        await sessions[0].kick(sessions[0].user)
+        await eventually(lambda: audited(tmp_path, "logout"))
