@@ -72,6 +72,8 @@ class Session:
         self._histories = Histories(io)
         self._allowed = _ALL_PERMISSIONS if terminal.local else granted(services.allow, terminal.user)
         self._command_waits = terminal.command is not None
+        self._command_prompt: Prompt | None = None
+        """That of the `lines` loop which was given the client's command."""
         self._reading = self._stopping = False
         self._listed = listed
         self._failure: BaseException | None = None
@@ -196,7 +198,7 @@ class Session:
         When the client gave a command, the first loop gets that one line instead.
         """
         if self._command_waits:
-            self._command_waits = False
+            self._command_waits, self._command_prompt = False, prompt
             return _LineIterator(self._take_command, once=True)
         return _LineIterator(partial(self.readline, prompt, **options))
 
@@ -252,7 +254,7 @@ class Session:
         forced = self._io.terminal.forced
         if not (forced and request.secret):
             self._commands.end(self._io.input.depth)
-        if self._sealed:
+        if self._sealed or (forced and group is True and self._asks_for_command(request)):
             if not self._command_waits or request.secret or request.context == "vared":
                 raise EOFError
             self._command_waits = False
@@ -271,6 +273,11 @@ class Session:
         if not request.secret:
             self._commands.begin(line)
         return line
+
+    def _asks_for_command(self, request: Request) -> bool:
+        """False for what may be a question. An application that never calls `lines` knows only one kind."""
+        same_prompt = bool(request.prompt) and request.prompt == self._command_prompt
+        return not request.secret and (self._command_prompt is None or same_prompt)
 
     @property
     def _sealed(self) -> bool:

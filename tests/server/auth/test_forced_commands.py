@@ -60,3 +60,16 @@ async def test_the_forced_command_has_the_clients_input_while_it_runs(forced):
                 session.print(line, "got", await session.readline())
 
     assert await forced(app) == "status got drop-everything\n"
+
+
+@pytest.mark.parametrize(
+    "first", [lambda session: session.readline("1> "), lambda session: anext(session.lines("> "))]
+)
+async def test_a_command_loop_inside_interruptible_blocks_gets_no_more(forced, first):
+    async def app(session):
+        session.print("ran", await first(session))
+        while True:
+            async with session.interruptible():
+                session.print("ran", await session.readline("> "))
+
+    assert await forced(app) == "ran status\n"
