@@ -135,7 +135,7 @@ async def wrapper(scale):
 
 PARTS = {
     part.__name__: part
-    for part in (waiting, service, spinning, holds, keys, memory, pastes, harder, crowd, start, wrapper)
+    for part in (waiting, service, spinning, holds, keys, memory, pastes, harder, start, wrapper, crowd)
 }
 
 

@@ -22,6 +22,7 @@ from rlserver.display.sequences import (
 from rlserver.display.style import parse_style
 
 _BLANK = Row([])
+_PUSH = "\r" + times(1, DOWN) + times(1, INSERT)
 _SEQUENCE_COST = 4
 """The bytes in a short control sequence: up to this many cells are cheaper to send than to skip."""
 
@@ -66,7 +67,9 @@ class Painter:
                 continue
             if was.wrapped and not row.wrapped:
                 self._erase_from(number + 1)  # Only this makes every terminal forget that a row wraps.
-            if row.cells != was.cells:
+            if row.cells != was.cells and not (
+                row.wrapped and was.wrapped and self._push(number, was.cells, row.cells)
+            ):
                 self._change(number, was.cells, row.cells)
             old[number] = row
             if row.wrapped and not was.wrapped:
@@ -188,6 +191,20 @@ class Painter:
             del self._rows[number:]
             self._on_view = min(self._on_view, number)
             self._reach = {row: reach for row, reach in self._reach.items() if row < number}
+
+    def _push(self, number: int, old: list[Cell], new: list[Cell]) -> bool:
+        """A letter typed early in a long line pushes one cell into each row below: a quick `_shift`."""
+        first = new[0]
+        if (
+            self._row != number - 1
+            or type(first) is not str
+            or COVERED in (old[0], old[-1])
+            or new[1:] != old[:-1]
+        ):
+            return False
+        self._out += _PUSH + first
+        self._row, self._column, self._reach[number] = number, 1, self.width
+        return True
 
     def _change(self, number: int, old: list[Cell], new: list[Cell]) -> None:
         start = common_length(old, new) if old[:1] == new[:1] else 0

@@ -156,7 +156,16 @@ class TextView:
 
     def _extend(self, index: int, count: int, spare: _Spare | None = None) -> None:
         """Add rows until one holds `index` and there are `count` of them, or the text ends."""
-        rows = self._rows
+        rows, width = self._rows, self.width
+        if rows[-1].wrapped and not self._spans:  # Full rows of plain text are cut in one go.
+            start = rows[-1].end
+            run = self._text[start : start + (count - len(rows)) * width] if count > len(rows) else ""
+            if is_simple(run):
+                columns = range(width + 1)
+                rows += [
+                    Row([*run[at : at + width]], True, start + at, start + at + width, columns)
+                    for at in range(0, len(run) - width, width)
+                ]
         while (last := rows[-1]).end <= index or (len(rows) < count and last.end <= len(self._text)):
             row = spare.row_at(self._text, last.end) if spare else None
             rows.append(row or self._row(last.end, [] if last.wrapped else self.prompts.continuation))

@@ -92,8 +92,8 @@ def test_typing_moving_and_inserting_cost_few_bytes():
 @pytest.mark.parametrize("cursor", [0, 50_000, 100_000])
 def test_only_rows_near_the_view_are_laid_out(unit, cursor, monkeypatch):
     made = []
-    make = textview.TextView._row
-    monkeypatch.setattr(textview.TextView, "_row", lambda *arguments: made.append(1) or make(*arguments))
+    make = textview.Row
+    monkeypatch.setattr(textview, "Row", lambda *arguments: made.append(1) or make(*arguments))
     stage, text = Stage(), unit * (100_000 // len(unit))
     stage.paint(Scene(TRIM, text, cursor))
     assert 24 <= len(made) < 150
