@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from abc import abstractmethod
 from collections.abc import Callable
+from types import FunctionType
 
 from rlserver.limits import KIB
 from rlserver.server.net.connections import Connections
@@ -187,13 +188,20 @@ class PacedReader:
             self._socket.resume_reading()
 
 
+def names_in_constructors(owner: type) -> set[str]:
+    """They include every attribute that an instance starts with."""
+    constructors = [vars(each).get("__init__") for each in owner.__mro__]
+    return {
+        name for each in constructors if isinstance(each, FunctionType) for name in each.__code__.co_names
+    }
+
+
 def require_hooks(owner: type, methods: str, attributes: str = "") -> None:
     """Raise ImportError if a library's class has lost a method that we override, or an attribute that we use.
 
     An override of a method that was renamed is never called, and the check that it makes would fall silent.
     """
-    constructors = [each.__init__ for each in owner.__mro__[:-1] if "__init__" in vars(each)]  # type: ignore[misc]
-    assigned = {name for each in constructors if hasattr(each, "__code__") for name in each.__code__.co_names}
+    assigned = names_in_constructors(owner)
     missing = [name for name in methods.split() if not hasattr(owner, name)]
     if missing := missing + [name for name in attributes.split() if name not in assigned]:
         from importlib.metadata import version

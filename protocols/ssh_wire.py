@@ -17,7 +17,7 @@ from rlserver.limits import KIB, MIB
 from rlserver.server.auth.authorized_keys import SIGNATURES
 from rlserver.server.net.connections import Connections
 
-from .base import PacedReader, is_hoarding, report_any_backlog, require_hooks
+from .base import PacedReader, is_hoarding, names_in_constructors, report_any_backlog, require_hooks
 
 if TYPE_CHECKING:
     from .ssh_login import Login
@@ -106,8 +106,19 @@ class _NoLog(SSHLogger):
 _NO_LOG = _NoLog()
 
 
+def _slots_for(base: type) -> list[str]:
+    """A slot for each attribute that `base` sets up. In a dictionary, they would weigh 4 KiB more a session.
+
+    This depends on no name: any attribute that it misses goes into the dictionary as usual.
+    """
+    names = names_in_constructors(base)
+    return [name for name in sorted(names) if name.startswith("_") and not hasattr(base, name)]
+
+
 class SSHChannel(asyncssh.SSHServerChannel[bytes]):
     """A session's channel. It takes no variables from the client."""
+
+    __slots__ = _slots_for(asyncssh.SSHServerChannel)
 
     log_sent_packet = log_received_packet = _nothing
 
@@ -122,6 +133,8 @@ class SSHChannel(asyncssh.SSHServerChannel[bytes]):
 
 class SSHConnection(asyncssh.SSHServerConnection):
     """Bounds what a client can make asyncssh buffer, and leaves authentication to `Login`."""
+
+    __slots__ = _slots_for(asyncssh.SSHServerConnection)
 
     log_sent_packet = log_received_packet = _nothing
 

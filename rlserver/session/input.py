@@ -148,15 +148,9 @@ class Input:
 
     # Who has the input
 
-    @contextmanager
-    def prompting(self, at_prompt: bool = True) -> Iterator[None]:
+    def prompting(self, at_prompt: bool = True) -> _Prompting:
         """Within the block a prompt takes the keys; or, given False, it leaves them while other code runs."""
-        earlier, self.at_prompt = self.at_prompt, at_prompt
-        try:
-            yield
-        finally:
-            self.at_prompt = earlier
-            self._look_for_interrupt()
+        return _Prompting(self, at_prompt)
 
     @contextmanager
     def interruptible(self) -> Iterator[Scope]:
@@ -219,3 +213,19 @@ class Input:
         code_is_running = self._scopes and not self.at_prompt and self.raw is None
         if code_is_running and self.interrupt_key and self.keys.discard_through(self.interrupt_key):
             self._cancel_innermost()
+
+
+class _Prompting:
+    """Every idle session is inside one, and a generator would weigh ten times as much."""
+
+    __slots__ = ("_input", "_other")
+
+    def __init__(self, typed: Input, at_prompt: bool) -> None:
+        self._input, self._other = typed, at_prompt
+
+    def __enter__(self) -> None:
+        self._input.at_prompt, self._other = self._other, self._input.at_prompt
+
+    def __exit__(self, *_: object) -> None:
+        self._input.at_prompt = self._other
+        self._input._look_for_interrupt()

@@ -83,6 +83,7 @@ class Hosting:
         self.server._log_problems()
         if not self._plan.is_master:
             imports.for_a_login(self._plan.settings)
+            imports.for_a_command()
         self._start()
 
     async def prepare(self) -> None:

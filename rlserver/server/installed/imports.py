@@ -12,6 +12,7 @@ from rlserver.server.loading import adapter, load_dialect
 from rlserver.server.settings import Settings
 
 _FOR_ANY_SESSION = ("driver", "histories", "host", "commands", "key_choice", "plain")
+_FOR_A_COMMAND = ("console.parameters.parser", "console.results", "streams")
 _PACKAGES = ("_util", "apps", "dialects", "display", "editor", "history", "server.installed", "session")
 _LIBRARIES = (
     "ctypes difflib glob pwd pydoc pygments.lexers.python re2 resource shlex tracemalloc wcwidth rich"
@@ -27,6 +28,12 @@ def for_a_login(settings: Settings) -> None:
         import_module(name)
     for name in ("builtins", "conversation") if "rlserver.apps.console" in sys.modules else ():
         import_module(f"rlserver.apps.console.{name}")
+
+
+def for_a_command() -> None:
+    """So that the first `status` comes quickly too."""
+    for name in _FOR_A_COMMAND if "rlserver.apps.console" in sys.modules else ():
+        import_module(f"rlserver.apps.{name}")
 
 
 def for_listening(settings: Settings) -> None:

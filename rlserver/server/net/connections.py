@@ -12,7 +12,6 @@ from ipaddress import IPv4Network, IPv6Network
 from time import perf_counter
 from types import MappingProxyType
 from typing import Protocol, TypeVar
-from weakref import WeakSet
 
 from rlserver._util.worker import Worker
 from rlserver.limits import Limits
@@ -55,8 +54,8 @@ class Connections:
     """Ends the session on a terminal, with a message to its user."""
     open: set[Connection] = field(default_factory=set)
     """Every SSH and telnet connection, so that none outlives the server."""
-    sockets: WeakSet[socket.socket] = field(default_factory=WeakSet)
-    """Every accepted socket, so that a forked child can close its copies."""
+    sockets: set[socket.socket] = field(default_factory=set)
+    """Those that are logging in. The loop may not know them yet, and a forked child must close its copies."""
     by_user: Counter[str] = field(default_factory=Counter)
     """The number of authenticated SSH connections, which may stay open without a session."""
     _queue: deque[Callable[[], None]] = field(default_factory=deque)

@@ -79,13 +79,13 @@ class Listener:
                 connection.close()
 
     def _accepted(self, connection: socket.socket) -> None:
-        self._connections.sockets.add(connection)
         connection.setblocking(False)
         sockets.tune(connection, self._connections.limits.keepalive)
         peer = peer_of(connection)
         proxied = any(peer.address and peer.address in network for network in self.handler.proxies)
         if self.handler.accounts and not proxied:
             peer = peer._replace(account=trusted_account(connection, self.handler.accounts))
+        self._connections.sockets.add(connection)
         task = self._loop.create_task(self._serve(connection, peer, proxied), name=f"rlserver login {peer}")
         self._tasks.add(task)
         task.add_done_callback(self._forget)
@@ -129,6 +129,8 @@ class Listener:
             self._refused(peer, "bad proxy header", str(error))
         except Exception:
             log.exception("%s connection from %s failed", self.name, peer)
+        finally:
+            self._connections.sockets.discard(connection)
 
     def _refused(self, peer: Peer, outcome: str, detail: str | None = None) -> None:
         self._connections.audit.record("refusal", Caller(self.name, str(peer)), outcome, detail=detail)
