@@ -89,7 +89,7 @@ async def waiting(scale):
 
 
 async def service(scale):
-    rate, shares = await guest.throughput(scale.rounds * 2, scale.seconds / 20)
+    rate, shares = await guest.throughput(max(1, scale.rounds // 2), scale.rounds * 2, scale.seconds / 50)
     print(f"\nRequests a second of FastAPI under uvicorn, against {rate:,.0f} without rlserver")
     for name, share in shares.items():
         print(f"  {name:20}{share:7.1%}")

@@ -2,9 +2,11 @@
 
 import asyncio
 import itertools
+import random
 import subprocess
 import sys
 import time
+from contextlib import AsyncExitStack
 from statistics import median
 
 from benchmarks.clients import connect
@@ -12,6 +14,12 @@ from benchmarks.measures import COMMAND
 from benchmarks.servers import ROOT, environment, free_port, hosted, wait_until_listening
 
 REQUEST = b"GET / HTTP/1.1\r\nHost: bench\r\n\r\n"
+GUESTS = {
+    "without": "none",
+    "without, again": "none",
+    "nobody connected": "rlserver",
+    "one person typing": "rlserver",
+}
 
 
 async def waiting_cost(guests, rounds):
@@ -53,37 +61,39 @@ async def requests_a_second(port, seconds):
     return rate
 
 
-async def type_commands(client, echoes):
+async def type_commands(client):
     """Five keys a second, with an Enter after each command."""
     for key in itertools.cycle(COMMAND + b"\r"):
-        echoes.append(await client.press(bytes([key])))
+        await client.press(bytes([key]))
         await asyncio.sleep(0.2)
 
 
-async def throughput(rounds, seconds):
-    """The service's requests a second without rlserver, and the median share of that in each other case.
-
-    Two processes of one program differ by a few percent, so the same without rlserver is measured twice.
-    """
-    ports = {name: free_port() for name in ("without", "without, again", "nobody connected")}
-    async with (
-        hosted("serving", "none", WEB_PORT=str(ports["without"])),
-        hosted("serving", "none", WEB_PORT=str(ports["without, again"])),
-        hosted("serving", "rlserver", WEB_PORT=str(ports["nobody connected"])) as server,
-    ):
+async def rates_by_turns(turns, seconds):
+    """Starts a service for each case, and loads them in turn. Returns each turn's requests a second."""
+    ports = {case: free_port() for case in GUESTS}
+    async with AsyncExitStack() as stack:
+        servers = {
+            case: await stack.enter_async_context(hosted("serving", GUESTS[case], WEB_PORT=str(port)))
+            for case, port in ports.items()
+        }
         for port in ports.values():
             await wait_until_listening(port)
-        shares, rates = {name: [] for name in [*ports, "one person typing"]}, []
-        for _ in range(rounds):
-            turn = {name: await requests_a_second(port, seconds) for name, port in ports.items()}
-            typing = asyncio.create_task(type_commands(client := await connect(server), []))
-            turn["one person typing"] = await requests_a_second(ports["nobody connected"], seconds)
-            typing.cancel()
-            client.close()
-            rates.append(turn["without"])
-            for name, rate in turn.items():
-                shares[name].append(rate / turn["without"])
-    return median(rates), {name: median(each) for name, each in shares.items() if name != "without"}
+        client = await connect(servers["one person typing"])
+        stack.callback(client.close)
+        stack.callback(asyncio.create_task(type_commands(client)).cancel)
+        orders = (random.sample(list(ports), len(ports)) for _ in range(turns))
+        return [{case: await requests_a_second(ports[case], seconds) for case in order} for order in orders]
+
+
+async def throughput(starts, turns, seconds):
+    """The service's requests a second without rlserver, and the median share of that in each other case.
+
+    Two processes of one program differ by a few percent, so the services are started several times.
+    "without, again" shows how much noise is left.
+    """
+    rates = [rate for _ in range(starts) for rate in await rates_by_turns(turns, seconds)]
+    shares = {case: median(rate[case] / rate["without"] for rate in rates) for case in list(GUESTS)[1:]}
+    return median(rate["without"] for rate in rates), shares
 
 
 async def echo_beside_spinning(keys):
