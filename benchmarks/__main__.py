@@ -96,8 +96,10 @@ async def service(scale):
 
 
 async def spinning(scale):
-    login, echo = await guest.echo_beside_spinning(4 * scale.rounds)
-    print(f"\nWhile the main thread spins in Python: login {login:.2f} s, median echo {echo * 1e3:.1f} ms")
+    print("\nBeside a busy main thread")
+    for program, name in {"spinning": "spinning in Python", "turning": "a loop that never sleeps"}.items():
+        login, echo = await guest.echo_beside(program, 4 * scale.rounds)
+        print(f"  {name:26}login {login:.2f} s, median echo {echo * 1e3:.1f} ms")
 
 
 async def holds(scale):

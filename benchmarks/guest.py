@@ -54,8 +54,11 @@ async def requests_a_second(port, seconds):
     loop = asyncio.get_running_loop()
     connections = [await loop.create_connection(Requests, "127.0.0.1", port) for _ in range(16)]
     began, before = time.perf_counter(), sum(each.answered for _, each in connections)
-    await asyncio.sleep(seconds)
-    rate = (sum(each.answered for _, each in connections) - before) / (time.perf_counter() - began)
+    answered = 0
+    while not answered:
+        await asyncio.sleep(seconds)
+        answered = sum(each.answered for _, each in connections) - before
+    rate = answered / (time.perf_counter() - began)
     for transport, _ in connections:
         transport.abort()
     return rate
@@ -96,9 +99,9 @@ async def throughput(starts, turns, seconds):
     return median(rate["without"] for rate in rates), shares
 
 
-async def echo_beside_spinning(keys):
-    """The seconds to a first prompt, and the median to an echo, while the main thread spins."""
-    async with hosted("spinning", "rlserver") as server:
+async def echo_beside(program, keys):
+    """The seconds to a first prompt, and the median to an echo, beside a busy program of `hosts.py`."""
+    async with hosted(program, "rlserver") as server:
         await asyncio.sleep(3.5)
         began = time.perf_counter()
         client = await connect(server)

@@ -52,6 +52,17 @@ async def spinning(guest, port):
         pass
 
 
+async def turning(guest, port):
+    """Callbacks of a millisecond, one after another."""
+    invite(guest, port)
+    await asyncio.sleep(3)
+    while True:
+        until = time.perf_counter() + 0.001
+        while time.perf_counter() < until:
+            pass
+        await asyncio.sleep(0)
+
+
 async def serving(guest, port):
     """FastAPI under uvicorn."""
     import fastapi
@@ -69,4 +80,5 @@ async def serving(guest, port):
 
 if __name__ == "__main__":
     kind, guest, port = sys.argv[1:]
-    asyncio.run({"waiting": waiting, "spinning": spinning, "serving": serving}[kind](guest, int(port)))
+    programs = {program.__name__: program for program in (waiting, spinning, turning, serving)}
+    asyncio.run(programs[kind](guest, int(port)))

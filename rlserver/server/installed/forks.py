@@ -9,13 +9,14 @@ from __future__ import annotations
 import asyncio
 import concurrent.futures.thread  # noqa: F401  (Its fork hook takes a lock, and must run after ours.)
 import os
-import selectors
 import stat
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
+
+from rlserver.server.installed.starvation import StarvationSelector
 
 _IDLE_WAIT = 1.0
 _IMPORT_WAIT = 30.0
@@ -26,16 +27,16 @@ class ForkableLoop(asyncio.SelectorEventLoop):
     """Create it on the thread that runs it."""
 
     def __init__(self) -> None:
-        self._watcher = _Selector()
+        self.selector = _Selector()
         self._importing = False
-        super().__init__(self._watcher)
+        super().__init__(self.selector)
         _loops.append(self)
 
     def close(self) -> None:
         if self in _loops:
             _loops.remove(self)
             super().close()
-            self._watcher.busy.release()
+            self.selector.busy.release()
 
     @contextmanager
     def importing(self) -> Iterator[None]:
@@ -48,26 +49,26 @@ class ForkableLoop(asyncio.SelectorEventLoop):
     def wait_until_idle(self) -> bool:
         """If this returns True, the loop stays idle until `carry_on`."""
         deadline = time.monotonic() + _IMPORT_WAIT
-        while not self._watcher.busy.acquire(timeout=_IDLE_WAIT):
+        while not self.selector.busy.acquire(timeout=_IDLE_WAIT):
             if not self._importing or time.monotonic() > deadline:
                 return False
         return True
 
     def carry_on(self) -> None:
-        self._watcher.busy.release()
+        self.selector.busy.release()
 
     def descriptors(self) -> Iterator[int]:
         """Those of the loop itself, and of each socket or pipe that it has watched and that is still open."""
-        yield self._watcher.fileno()
+        yield self.selector.fileno()
         yield self._csock.fileno()  # type: ignore[attr-defined]
-        yield from (key.fd for key in self._watcher.get_map().values())
-        for descriptor, identity in self._watcher.seen.items():
+        yield from (key.fd for key in self.selector.get_map().values())
+        for descriptor, identity in self.selector.seen.items():
             with suppress(OSError):
                 if os.path.samestat(os.fstat(descriptor), identity):
                     yield descriptor
 
 
-class _Selector(selectors.DefaultSelector):
+class _Selector(StarvationSelector):
     def __init__(self) -> None:
         super().__init__()
         self.seen: dict[int, os.stat_result] = {}

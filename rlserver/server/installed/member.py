@@ -17,6 +17,7 @@ from rlserver._util.stalls import watching
 from rlserver.server.installed.forks import ForkableLoop
 from rlserver.server.installed.group import Group
 from rlserver.server.installed.plan import Plan
+from rlserver.server.installed.starvation import Lookout
 from rlserver.server.installed.wire import VERSION, Wire
 from rlserver.server.net import sockets
 
@@ -38,6 +39,7 @@ class GroupMember:
         """Set once the plan's password is the group's, and the port has been tried."""
         self._group: Group | None = None
         self._hosting: Hosting | None = None
+        self._lookout: Lookout | None = None
         self._holds_port = False
         self._stop = asyncio.Event()
         self._callers: dict[asyncio.Task[Any], Wire] = {}
@@ -58,6 +60,7 @@ class GroupMember:
         yield from self._group.descriptors if self._group else ()
         yield from (each.fileno() for each in self.plan.bound.values())
         yield from self._hosting.descriptors() if self._hosting else ()
+        yield from self._lookout.descriptors() if self._lookout else ()
 
     async def run(self) -> None:
         plan = self.plan
@@ -71,6 +74,11 @@ class GroupMember:
             answering = listening and await asyncio.start_unix_server(self._answer, sock=listening)
             holding = asyncio.create_task(self._hold_port(), name="rlserver port")
             try:
+                await asyncio.sleep(0)  # The holder's slow imports must not be taken for starvation.
+                if plan.loop is not None:
+                    with suppress(OSError):  # The process has run out of descriptors.
+                        self._lookout = Lookout(_own_loop().selector, plan.loop)
+                        leaving.callback(self._lookout.close)
                 await self._stop.wait()
             finally:
                 holding.cancel()
@@ -121,7 +129,7 @@ class GroupMember:
                 if name not in bound:
                     bound[name] = sockets.listen_for(name, sockets.resolve_for(name, address))
             self.joined.set()
-            with cast(ForkableLoop, asyncio.get_running_loop()).importing():
+            with _own_loop().importing():
                 self._host().listen(bound)
         except BaseException:
             while bound:
@@ -132,7 +140,7 @@ class GroupMember:
 
     def _host(self) -> Hosting:
         if self._hosting is None:
-            with cast(ForkableLoop, asyncio.get_running_loop()).importing():
+            with _own_loop().importing():
                 from rlserver.server.installed.hosting import Hosting
 
                 self._hosting = Hosting(self, self._group.folder if self._group else None)
@@ -213,3 +221,7 @@ class GroupMember:
             await asyncio.wait(self._callers, timeout=_RETRY)
         while self.plan.bound:
             self.plan.bound.popitem()[1].close()
+
+
+def _own_loop() -> ForkableLoop:
+    return cast(ForkableLoop, asyncio.get_running_loop())

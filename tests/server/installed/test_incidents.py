@@ -55,7 +55,15 @@ async def test_a_busy_loop(incidents):
     loop = json.loads(await incidents.output("profile 2 --json"))[0]
     assert "(event loop)" in loop["thread"] and loop["functions"][0]["place"].endswith(" in checksum")
     assert "in verify_forever" in await incidents.output("profile 0.5")
-    assert await incidents.output("python import sys; sys.getswitchinterval()") == "0.005\n"
+
+
+async def test_a_profile_puts_the_switch_interval_back(incidents):
+    await incidents.output("profile 0.1")
+
+    async def restored():
+        return await incidents.output("python import sys; sys.getswitchinterval()") == "0.005\n"
+
+    await eventually(restored, 90)
 
 
 async def test_a_deadlock(incidents):

@@ -9,13 +9,12 @@ from __future__ import annotations
 
 import os
 import random
-import sys
 import threading
 import time
 from collections import Counter, defaultdict
-from contextlib import suppress
 from typing import Annotated, Any
 
+from rlserver._util.gil import quick_handover
 from rlserver._util.stacks import CallSite, callers, current_frames, sites
 from rlserver._util.threads import on_thread
 from rlserver.apps.console.builtins.frames import some_names
@@ -25,11 +24,8 @@ from rlserver.apps.console.tree import MISUSED, CommandError
 
 _LONGEST = 300
 _PERIOD = 0.005
-_SWITCH_INTERVAL = 0.00001
 _ROWS = 10
 _sampling = threading.Lock()
-_usual_interval: list[float] = []
-"""The program's own switch interval, while a profile has replaced it."""
 
 Samples = Counter[tuple[CallSite, ...]]
 
@@ -56,30 +52,25 @@ def _sample(seconds: float, abandoned: threading.Event) -> dict[int, Samples]:
         raise CommandError("someone else is profiling this process")
     found: dict[int, Samples] = defaultdict(Counter)
     deadline, chance = time.monotonic() + seconds, random.Random()
-    _usual_interval.append(sys.getswitchinterval())
-    # Linux would otherwise end each of this thread's short waits up to 50 microseconds late.
-    with suppress(OSError), open(f"/proc/{threading.get_native_id()}/timerslack_ns", "w") as slack:
-        slack.write("1")
     try:
-        sys.setswitchinterval(_SWITCH_INTERVAL)
-        # Uneven pauses keep the samples out of step with the program's own timers.
-        while not abandoned.wait(_PERIOD * chance.uniform(0.5, 1.5)) and time.monotonic() < deadline:
-            stacks = {ident: sites(callers(frame)) for ident, frame in current_frames().items()}
-            for ident, stack in stacks.items():
-                found[ident][stack] += 1
+        with quick_handover():
+            # Uneven pauses keep the samples out of step with the program's own timers.
+            while not abandoned.wait(_PERIOD * chance.uniform(0.5, 1.5)) and time.monotonic() < deadline:
+                stacks = {ident: sites(callers(frame)) for ident, frame in current_frames().items()}
+                for ident, stack in stacks.items():
+                    found[ident][stack] += 1
     finally:
-        _stop_sampling()
+        _sampling.release()
     return found
 
 
-def _stop_sampling() -> None:
-    """A child that was forked meanwhile does this too, or it would stay slow."""
-    if _usual_interval:
-        sys.setswitchinterval(_usual_interval.pop() + 1e-9)  # Python rounds it down to whole microseconds.
-        _sampling.release()
+def _forget_sampling() -> None:
+    """A child that was forked during a profile has no sampling thread."""
+    global _sampling
+    _sampling = threading.Lock()
 
 
-os.register_at_fork(after_in_child=_stop_sampling)
+os.register_at_fork(after_in_child=_forget_sampling)
 
 
 def _report(by_thread: dict[str, Samples]) -> Report:
