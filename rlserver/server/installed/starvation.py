@@ -8,6 +8,7 @@ The program's loop, if there is one, can notice sooner.
 from __future__ import annotations
 
 import asyncio
+import math
 import os
 import selectors
 import threading
@@ -21,6 +22,8 @@ from rlserver._util.gil import quick_handover
 _STARVED_AFTER = 0.05
 _RELIEF = 30.0
 _SHORT_SLEEP = 0.001
+_WATCHFUL = 5.0
+"""How long after a message a busy loop keeps checking. The thread that does the work may starve later."""
 
 
 class StarvationSelector(selectors.DefaultSelector):
@@ -28,14 +31,11 @@ class StarvationSelector(selectors.DefaultSelector):
 
     def __init__(self) -> None:
         super().__init__()
+        self.last_message = -math.inf
+        """When a client last sent something. Any thread may read it."""
         self._turn_began: tuple[float, float] | None = None
         self._relief = ExitStack()
         self._relief_ends: float | None = None
-
-    @property
-    def answering(self) -> bool:
-        """Whether the loop has yet to finish with a client's message. Any thread may ask."""
-        return self._turn_began is not None
 
     def relieve(self) -> None:
         if self._relief_ends is None:
@@ -56,8 +56,10 @@ class StarvationSelector(selectors.DefaultSelector):
                 self.relieve()
         else:
             events = super().select(timeout)
-            own_pipe = next(iter(self.get_map()))  # A loop first registers the pipe by which threads wake it.
-            if any(key.fd != own_pipe for key, _ in events):
+        own_pipe = next(iter(self.get_map()))  # A loop first registers the pipe by which threads wake it.
+        if any(key.fd != own_pipe for key, _ in events):
+            self.last_message = monotonic()
+            if self._relief_ends is None:
                 self._turn_began = _read_clocks()
         return events
 
@@ -124,7 +126,7 @@ class Lookout:
             with suppress(RuntimeError):
                 self._ours.call_soon_threadsafe(self._selector.relieve)
                 answered.wait(_SHORT_SLEEP)  # Waiting lets go of the GIL for long enough.
-        if self._selector.answering:
+        if was_busy and monotonic() < self._selector.last_message + _WATCHFUL:
             self._ask()
         else:
             self._watch()
