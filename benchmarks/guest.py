@@ -55,9 +55,10 @@ async def requests_a_second(port, seconds):
     connections = [await loop.create_connection(Requests, "127.0.0.1", port) for _ in range(16)]
     began, before = time.perf_counter(), sum(each.answered for _, each in connections)
     answered = 0
-    while not answered:
-        await asyncio.sleep(seconds)
-        answered = sum(each.answered for _, each in connections) - before
+    async with asyncio.timeout(60):
+        while not answered:
+            await asyncio.sleep(seconds)
+            answered = sum(each.answered for _, each in connections) - before
     rate = answered / (time.perf_counter() - began)
     for transport, _ in connections:
         transport.abort()
